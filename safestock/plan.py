@@ -19,3 +19,10 @@ class Plan:
     grid: pd.DataFrame
     diagnostics: pd.DataFrame
     warnings: tuple[str, ...] = ()
+
+
+def by_row(table: pd.DataFrame) -> pd.DataFrame:
+    """The chunks' rows in the order of the items. A chunk of networks takes items from anywhere."""
+    if table["row"].is_monotonic_increasing:
+        return table
+    return table.sort_values("row", kind="stable", ignore_index=True)

@@ -13,6 +13,8 @@ Streams = NDArray[np.uint64]
 
 # What a stream is for. The choice never sees the fresh draws that verify it.
 CHOICE, FRESH, REPLAY = range(3)
+# A network samples each item's own model once, and searches for plans on draws of their own.
+JOINT, SEARCH = 8, 9
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -14,6 +14,11 @@ def no_open_orders() -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
 
+def no_links() -> pd.DataFrame:
+    kinds = {"row": "int32", "source": "int32", "quantity": "float64"}
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
+
+
 @dataclass(frozen=True)
 class Tables:
     """Tidy tables that have passed every check. Nothing downstream validates them again.
@@ -21,8 +26,10 @@ class Tables:
     `items` has one row per key, sorted by key, with a default index. It always has `item` (text),
     `lead_time_weeks` and `unit_cost`. Each optional column is present only if it was given, and is
     missing where its cell was empty: text for `location`, `class`, `description`, `replaces`,
-    `when_short` and `order_policy`, a date for `launch_date`, floats for the rules and today's
-    stock. Whatever their unit was, lead times and review periods are rounded up to whole periods
+    `source_location`, `when_short` and `order_policy`, a date for `launch_date`, true or false for
+    `make_to_order`, floats for the rules and today's stock.
+
+    Whatever their unit was, lead times and review periods are rounded up to whole periods
     and given in weeks, in `lead_time_weeks` and `review_period_weeks`. Any other column passes
     through to the output, as do the `unread` ones, which have one of our names and other values.
 
@@ -38,9 +45,11 @@ class Tables:
     - `stockouts`: row, week.
     - `receipts`: row, ordered_on, received_on, as given (any day), received before `as_of`.
     - `open_orders`: row, due, quantity. `due` is as given, and may have passed.
+    - `links`: row, source, quantity. What one unit of an item takes from another. No cycles.
 
-    The last four are empty when not given. `notes` says, a sentence each, what reading changed or
-    left out and the planner should know.
+    The last five are empty when not given. Consumption and forecasts are those of an item's own
+    customers, without what the items that it supplies drew. `notes` says, a sentence each, what
+    reading changed or left out and the planner should know.
     """
 
     items: pd.DataFrame
@@ -57,6 +66,7 @@ class Tables:
     unread: tuple[str, ...] = ()
     # By item, what rounding added to its lead time and its own review period together.
     days_added: FloatArray | None = None
+    links: pd.DataFrame = field(default_factory=no_links)
 
     @property
     def key(self) -> list[str]:

@@ -59,7 +59,7 @@ class ForecastError(IndependentModel):
     def fit(self, batch: Batch, level: FloatArray, settings: PlanningSettings) -> IndependentFit:
         index = self.season.index(batch.history, batch.calendar, batch.cover.max())
         expected = total(outlook(batch, index), batch.cover)
-        error = np.where(batch.has_forecast, self.archived[batch.row], np.nan)
+        error = np.where(batch.has_forecast & (batch.row >= 0), self.archived[batch.row], np.nan)
         error = np.where(np.isnan(error), _of_stand_in(batch, index, settings), error)
         deviation = error / np.sqrt(batch.cover)
         too_short = known_deviation(batch.history)

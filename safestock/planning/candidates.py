@@ -34,7 +34,7 @@ def safety_stocks(batch: Batch, fit: Fit) -> FloatArray:
     stock = stock + fit.level * (fit.expected_demand[:, None] - expected)
     # Rounding the level rather than its two parts keeps it on the model's quantile.
     on_quantile = np.where(stock > 0, np.rint(expected + stock) - np.floor(expected + 0.5), 0)
-    stock = np.where(batch.whole[:, None], on_quantile, _significant(stock))
+    stock = np.where(batch.whole[:, None], on_quantile, significant(stock))
     stock = np.fmax(stock, batch.min_safety_stock[:, None])
     stock = np.fmin(stock, batch.max_safety_stock[:, None])
     return np.where(np.isnan(fit.level), np.nan, stock)
@@ -60,7 +60,7 @@ def _under_safety_stock(batch: Batch, expected: FloatArray) -> FloatArray:
     return np.where(batch.policy["min_max"], expected * batch.lead / batch.cover, expected)
 
 
-def _significant(quantity: FloatArray) -> FloatArray:
+def significant(quantity: FloatArray) -> FloatArray:
     digits = SIGNIFICANT_DIGITS - np.ceil(np.log10(np.where(quantity > 0, quantity, 1)))
     scale = 10.0 ** digits.clip(0, 12)
     return np.rint(quantity * scale) / scale

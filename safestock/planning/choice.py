@@ -12,7 +12,7 @@ from safestock.optimization.menu import Menu
 from safestock.optimization.selection import Selection, select
 from safestock.plan import Plan
 from safestock.planning.grid import MEASURES
-from safestock.portfolio.classes import class_weights
+from safestock.portfolio.classes import class_weights, has_customers
 from safestock.portfolio.floors import least_service
 from safestock.settings.planning import Measure, PlanningSettings
 
@@ -46,14 +46,15 @@ def item_weights(
         return weight
     first_rows = np.searchsorted(grid["row"].to_numpy(), np.arange(len(items)))
     volume, cost = grid["mean_demand"].to_numpy()[first_rows], items["unit_cost"].to_numpy(float)
-    return class_weights(items["class"], volume, cost, settings.weights)
+    return class_weights(items["class"], volume, cost, settings.weights, has_customers(items))
 
 
 def class_shares(plan: Plan, settings: PlanningSettings) -> pd.Series:
     """Each class's weight in the whole, by the rule that weighs the items within a class."""
     items, volume = plan.recommendations, plan.diagnostics["weekly_forecast"].to_numpy()
     as_one_class = pd.Series(0, items.index)
-    weight = class_weights(as_one_class, volume, items["unit_cost"].to_numpy(), settings.weights)
+    cost, counted = items["unit_cost"].to_numpy(), has_customers(items)
+    weight = class_weights(as_one_class, volume, cost, settings.weights, counted)
     return pd.Series(weight, items.index).groupby(items["class"]).sum()
 
 

@@ -1,6 +1,7 @@
 """From the simulated grid to the plan: choose, verify on the fresh draws, and tabulate."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,7 @@ from safestock.demand.model import demand_model
 from safestock.optimization.selection import Selection, select_together
 from safestock.plan import Plan
 from safestock.planning.choice import class_choices, item_weights
+from safestock.planning.network.choice import NetworkChoice, has_networks
 from safestock.planning.outputs import class_totals, recommendations_table
 from safestock.settings.planning import PlanningSettings
 from safestock.tables import key_columns
@@ -28,25 +30,36 @@ def decide(
     """`items` is `Problem.items`; `grid` and `diagnostics` are those of all chunks, in order."""
     weight = item_weights(items, grid, diagnostics["weight"].to_numpy(), settings)
     diagnostics = diagnostics.assign(weight=weight)
+    offered, damping, whole_plans = grid, settings.damping, None
+    if has_networks(grid):
+        picked = NetworkChoice(items, grid, weight, settings).pick(settings.targets, damping)
+        offered, whole_plans = grid[picked.kept].reset_index(drop=True), picked.solution
+        # The networks have had their part of the allowance.
+        in_networks = offered["cost"][offered["network_plan"].notna()].sum()
+        damping *= max(1 - in_networks / (whole_plans.cost or 1), 0)
     rows = np.empty(len(items), np.int64)
-    choices = class_choices(items, grid, weight, settings.measure, settings.service_floors)
-    selections = select_together(
-        [choice.candidates for choice in choices],
-        [settings.targets[choice.name] for choice in choices],
-        settings.damping,
-    )
-    for choice, selection in zip(choices, selections, strict=True):
+    choices = class_choices(items, offered, weight, settings.measure, settings.service_floors)
+    targets = [settings.targets[each.name] * each.candidates.weight.any() for each in choices]
+    selections = select_together([choice.candidates for choice in choices], targets, damping)
+    for number, (choice, selection) in enumerate(zip(choices, selections, strict=True)):
         rows[choice.items] = choice.grid_rows[selection.rows]
-    chosen = grid.take(rows).reset_index(drop=True)
+        if whole_plans is not None and items["network"].iloc[choice.items].any():
+            selections[number] = replace(
+                selection,
+                gap=max(selection.gap, whole_plans.gap),
+                timed_out=selection.timed_out or whole_plans.timed_out,
+            )
+    chosen = offered.take(rows).reset_index(drop=True)
 
     classes = class_totals(items, chosen, diagnostics["weight"], settings)
     optimised = demand_model(settings.method).MINIMISES is not None
-    classes.insert(7, "target_met", classes["service"] >= classes["target"] - SERVICE_TOLERANCE)
+    classes.insert(7, "target_met", ~(classes["service"] < classes["target"] - SERVICE_TOLERANCE))
     classes.insert(8, "optimality_gap", [each.gap if optimised else np.nan for each in selections])
 
     recommendations = recommendations_table(items, chosen, diagnostics, as_of, settings)
     named = recommendations[[*key_columns(items), "class"]]
     own = diagnostics.drop(columns=["row", "weight", "expected_demand", "flags"])
+    own = own.drop(columns="dependent_demand", errors="ignore")
     # Categories keep a grid of millions of rows from repeating every code as text.
     labels = named.astype("category").assign(weight=diagnostics["weight"])
     return Plan(

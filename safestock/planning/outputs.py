@@ -8,6 +8,7 @@ import pandas as pd
 from safestock.flags import LOW_SERVICE_GAP, flag_bits, flag_text
 from safestock.planning import stock_today
 from safestock.planning.grid import MEASURES
+from safestock.portfolio.classes import has_customers
 from safestock.portfolio.floors import least_service
 from safestock.settings.planning import PlanningSettings
 from safestock.tables import key_columns
@@ -33,12 +34,14 @@ def recommendations_table(
     flags = diagnostics["flags"].to_numpy() | flag_bits(
         at_limit=(at_least | at_most).to_numpy(),
         min_service_unmet=service < least_service(items, settings.service_floors),
-        low_service=service < items["class"].map(settings.targets).to_numpy() - LOW_SERVICE_GAP,
+        low_service=has_customers(items)
+        & (service < items["class"].map(settings.targets).to_numpy() - LOW_SERVICE_GAP),
     )
     named = [*key_columns(items), "class"]
     supply = ["lead_time_weeks", "review_period_weeks", "unit_cost", "previous_safety_stock"]
     # A what-if on a run of an earlier release has no rules and no reorder points.
     supply += items.columns.intersection(RULES).sort_values().tolist()
+    place = ["network", "serves"] if "network_plan" in chosen else []
     table = items[named].assign(
         as_of=as_of,
         method=settings.method,
@@ -51,9 +54,12 @@ def recommendations_table(
         **items[supply],
         **chosen.filter(["reorder_point"]),
         **stock_today.outputs(chosen, diagnostics),
+        **diagnostics.filter(["dependent_demand"]).apply(_tidy),
+        **items[place],
+        **chosen.filter(["network_plan", "stop_share"]),
         flags=pd.Series(flag_text(flags), dtype=str),
     )
-    passed_through = items.drop(columns=named + supply)
+    passed_through = items.drop(columns=named + supply + place)
     taken, renamed = {*table, *passed_through}, {}
     for name in table.columns.intersection(passed_through.columns):
         renamed[name] = name
@@ -83,6 +89,10 @@ def class_totals(
     ).groupby(items["class"])
     totals = by_class.sum().reset_index()
     totals[["service", "fill_rate"]] = totals[["service", "fill_rate"]].clip(upper=1)
+    # A class whose items only supply others has no service of its own.
+    totals.loc[weight.groupby(items["class"]).sum().to_numpy() == 0, ["service", "fill_rate"]] = (
+        np.nan
+    )
     totals.insert(2, "target", totals["class"].map(settings.targets))
     return totals
 

@@ -8,17 +8,23 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from safestock.arrays import FloatArray, IntArray
 from safestock.demand.model import DemandModel, Fit, demand_model
-from safestock.plan import Plan
+from safestock.plan import Plan, by_row
 from safestock.planning.decision import decide
 from safestock.planning.diagnostics import diagnose
-from safestock.planning.grid import simulate_grid
+from safestock.planning.grid import Simulated, simulate_grid
+from safestock.planning.network.grid import simulate_networks
+from safestock.planning.network.stages import Links
 from safestock.planning.stock_today import with_orders, with_outlook
 from safestock.portfolio.batch import Batch
+from safestock.portfolio.classes import has_customers
 from safestock.portfolio.portfolio import Portfolio
 from safestock.portfolio.problem import Problem, pose
 from safestock.settings.planning import PlanningSettings
@@ -41,15 +47,35 @@ def fit(batch: Batch, model: DemandModel[Any], settings: PlanningSettings) -> Fi
 
 
 def simulate(
-    batch: Batch, model: DemandModel[Any], fitted: Fit, settings: PlanningSettings
+    batch: Batch,
+    model: DemandModel[Any],
+    fitted: Fit,
+    settings: PlanningSettings,
+    links: Links | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The grid and the diagnostics."""
-    simulated = simulate_grid(batch, model, fitted, settings)
-    diagnostics = diagnose(batch, fitted, simulated.current, settings)
+    simulated, expected, dependent = try_candidates(batch, links, model, fitted, settings)
+    diagnostics = diagnose(batch, expected, simulated.current, settings)
+    diagnostics.insert(3, "dependent_demand", dependent)
+    network = None if links is None else links.network
     return (
-        with_orders(simulated.grid(settings.measure), batch),
+        with_orders(simulated.grid(settings.measure), batch, network),
         with_outlook(diagnostics, batch, partial(model.draw, fitted), settings.seed),
     )
+
+
+def try_candidates(
+    batch: Batch,
+    links: Links | None,
+    model: DemandModel[Any],
+    fitted: Fit,
+    settings: PlanningSettings,
+    effort: float = 1,
+) -> tuple[Simulated, Fit, FloatArray]:
+    """Also gives the fit with the expected demand to publish, and the part that is dependent."""
+    if links is not None:
+        return simulate_networks(batch, links, model, fitted, settings, effort)
+    return simulate_grid(batch, model, fitted, settings, effort), fitted, np.zeros(len(batch))
 
 
 def chunks(items: int) -> list[slice]:
@@ -60,6 +86,29 @@ def chunks(items: int) -> list[slice]:
     """
     count = min(max(math.ceil(items / CHUNK_ITEMS), FEWEST_CHUNKS), MOST_CHUNKS, items)
     return [slice(items * part // count, items * (part + 1) // count) for part in range(count)]
+
+
+def split(problem: Problem) -> list[slice | IntArray]:
+    """The rows of each chunk: whole networks first, then the items that stand alone."""
+    linked = problem.network.linked
+    if not linked.any():
+        return [*chunks(len(linked))]
+    networks, alone = problem.network.members(), np.flatnonzero(~linked)
+    before = np.cumsum([0, *map(len, networks[:-1])])
+    starts = np.unique(np.searchsorted(before, [each.start for each in chunks(linked.sum())]))
+    together = (networks[start:stop] for start, stop in pairwise([*starts, len(networks)]))
+    parts = [np.sort(np.concatenate(each)) for each in together if each]
+    return [*parts, *(alone[each] for each in chunks(len(alone)))]
+
+
+def links_of(problem: Problem, rows: slice | IntArray) -> Links | None:
+    """None for a chunk of items that stand alone."""
+    if isinstance(rows, slice) or not problem.network.linked[rows[0]]:
+        return None
+    items = problem.items.take(rows)
+    classes = pd.factorize(items["class"], sort=True)[0]
+    customers = problem.customers.take(rows)
+    return Links(problem.network.take(rows), customers, has_customers(items), classes)
 
 
 def cores() -> int:
@@ -77,14 +126,19 @@ def make_plan(
     problem = prepare(tables, settings, previous)
     model = demand_model(settings.method).learn(problem, settings)
 
-    def work(chunk: slice) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def work(chunk: slice | IntArray) -> tuple[pd.DataFrame, pd.DataFrame]:
         batch = problem.batch.take(chunk)
-        return simulate(batch, model, fit(batch, model, settings), settings)
+        return simulate(
+            batch, model, fit(batch, model, settings), settings, links_of(problem, chunk)
+        )
 
-    parts, results = chunks(len(problem.batch)), []
+    parts, results = split(problem), []
     with ThreadPoolExecutor(cores()) as pool:
         for result in pool.map(work, parts):
             results.append(result)
             on_progress(len(results), len(parts))
-    grid, diagnostics = (pd.concat(each, ignore_index=True) for each in zip(*results, strict=True))
+    grid, diagnostics = (
+        by_row(pd.concat(each, ignore_index=True)) for each in zip(*results, strict=True)
+    )
+    results.clear()
     return decide(problem.items, grid, diagnostics, tables.as_of, settings)

@@ -9,6 +9,9 @@ import pandas as pd
 from safestock.arrays import FloatArray, IntArray
 from safestock.paths import Block
 from safestock.portfolio.batch import Batch
+from safestock.portfolio.forecasts import extended
+from safestock.portfolio.network import Network
+from safestock.portfolio.outlook import total
 from safestock.simulation.ahead import look_ahead, orders_today
 from safestock.tables import key_columns
 
@@ -18,17 +21,36 @@ RISK_TO_ACT_ON = 0.2  # below it the list would be the largest items, short or n
 RUNS_OUT, ORDER, EXCESS = ACTIONS = "may run out", "order", "excess"
 
 
-def with_orders(grid: pd.DataFrame, batch: Batch) -> pd.DataFrame:
+def with_orders(grid: pd.DataFrame, batch: Batch, network: Network | None) -> pd.DataFrame:
     """Every candidate gets its own order and excess, so that a what-if has them too."""
     if np.isnan(batch.on_hand).all():
         return grid
     item = np.searchsorted(batch.row, grid["row"])
     position, level = _position(batch)[item], grid["order_up_to"].to_numpy(float, copy=True)
+    if network is not None:
+        position -= _asked_today(batch, network, item, level)
     order = orders_today(batch.policy[item], level, np.nan_to_num(position))
     return grid.assign(
         order_now=np.where(np.isnan(position), np.nan, order.round(9)),
         excess_value=((position - level).clip(0) * batch.unit_cost[item]).round(6),
     )
+
+
+def _asked_today(batch: Batch, network: Network, item: IntArray, level: FloatArray) -> FloatArray:
+    """By row of the grid, what the item's users order today in the same plan.
+
+    A user whose stock is not known is taken to order what it uses between two reviews.
+    """
+    plan = np.arange(len(item)) - np.searchsorted(item, item)
+    usual = total(extended(batch.forecast, batch.review.max()), batch.review) * ~network.to_order
+    known = np.where(network.to_order, np.nan_to_num(_position(batch)), _position(batch))
+    asked, orders = np.zeros((2, len(batch), plan.max() + 1))
+    for links in network.tiers():
+        position = known[item] - asked[item, plan]
+        order = orders_today(batch.policy[item], level, np.nan_to_num(position))
+        orders[item, plan] = np.where(np.isnan(position), usual[item], order)
+        asked += network.drawn(orders, links)
+    return asked[item, plan]
 
 
 def with_outlook(

@@ -16,7 +16,7 @@ class Batch:
     """Arrays whose first axis is the item. A rule that was not given is NaN."""
 
     calendar: Calendar  # its period 0 is the first column of `history`
-    row: IntArray  # position in the whole portfolio
+    row: IntArray  # position in the whole portfolio; -1 if this is only one view of the item
     identity: NDArray[np.uint64]  # a hash of the key, from which the item's random streams start
     history: FloatArray  # demand up to the as-of date; NaN where it is unknown
     past_forecast: FloatArray  # the latest forecast for each period of history; may have no columns

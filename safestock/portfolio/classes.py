@@ -3,8 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from safestock.arrays import FloatArray
+from safestock.arrays import BoolArray, FloatArray
+from safestock.portfolio.smoothing import ratio
 from safestock.settings.planning import Weights
+
+
+def has_customers(items: pd.DataFrame) -> BoolArray:
+    """False for an item that only supplies others."""
+    return (items.reindex(columns=["serves"])["serves"] != "items").to_numpy(bool, na_value=True)
 
 
 def split_by_value(value: FloatArray) -> np.ndarray:
@@ -21,13 +27,22 @@ def split_by_value(value: FloatArray) -> np.ndarray:
 
 
 def class_weights(
-    classes: pd.Series, volume: FloatArray, unit_cost: FloatArray, weights: Weights
+    classes: pd.Series,
+    volume: FloatArray,
+    unit_cost: FloatArray,
+    weights: Weights,
+    counted: BoolArray | bool = True,
 ) -> FloatArray:
-    """Each item's share of its class. A class with no volume or value counts its items equally."""
+    """Each item's share of its class. A class with no volume or value counts its items equally.
+
+    An item that is not `counted` has no share.
+    """
     size = {"volume": volume, "value": volume * unit_cost, "equal": np.ones_like(volume)}[weights]
-    return shares_within(pd.factorize(classes)[0], size)
+    return shares_within(pd.factorize(classes)[0], size, counted)
 
 
-def shares_within(group: np.ndarray, size: FloatArray) -> FloatArray:
-    size = np.where(np.bincount(group, size)[group] > 0, size, 1.0)
-    return size / np.bincount(group, size)[group]
+def shares_within(
+    group: np.ndarray, size: FloatArray, counted: BoolArray | bool = True
+) -> FloatArray:
+    size = np.where(np.bincount(group, size * counted)[group] > 0, size, 1.0) * counted
+    return ratio(size, np.bincount(group, size)[group])

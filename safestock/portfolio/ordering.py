@@ -15,7 +15,8 @@ from safestock.world import rules_of
 
 def ordering(portfolio: Portfolio, settings: PlanningSettings, whole: BoolArray) -> Policies:
     calendar, rules = portfolio.calendar, rules_of(portfolio.items, portfolio.unread, settings)
-    min_max = (rules["order_policy"] == "min-max").to_numpy()
+    stocked = ~portfolio.network.to_order  # the others pass on each order as it comes
+    min_max = (rules["order_policy"] == "min-max").to_numpy() & stocked
     own, minimum = portfolio.rule("review_period_weeks"), portfolio.rule("min_order_quantity", 0)
     usual = calendar.rounded_up(7 * np.nan_to_num(own, nan=settings.review_period_weeks))
 
@@ -25,9 +26,9 @@ def ordering(portfolio: Portfolio, settings: PlanningSettings, whole: BoolArray)
     given = portfolio.rule("order_quantity", 0)
     return policies(
         calendar.rounded_up(7 * portfolio.rule("lead_time_weeks")),
-        np.where(min_max & np.isnan(own), 1, usual),
-        minimum=minimum,
-        multiple=portfolio.rule("order_multiple", 0),
+        np.where((min_max & np.isnan(own)) | ~stocked, 1, usual),
+        minimum=minimum * stocked,
+        multiple=portfolio.rule("order_multiple", 0) * stocked,
         quantity=np.where(given > 0, given, quantity) * min_max,
         min_max=min_max,
         backorder=rules["when_short"] == "backorder",

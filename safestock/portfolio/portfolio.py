@@ -12,6 +12,7 @@ from safestock.arrays import BoolArray, FloatArray, IntArray
 from safestock.periods import Calendar
 from safestock.portfolio.forecasts import PastForecasts, stand_in
 from safestock.portfolio.history import launch_periods, with_predecessors, without_stockouts
+from safestock.portfolio.network import Network
 from safestock.tables import Tables, key_columns
 
 
@@ -29,6 +30,7 @@ class Portfolio:
     open_orders: pd.DataFrame  # row, due (in periods from today), quantity
     days_added: FloatArray
     unread: tuple[str, ...]  # columns of the items that have one of our names and other values
+    links: pd.DataFrame
 
     @classmethod
     def from_tables(cls, tables: Tables) -> Self:
@@ -84,6 +86,7 @@ class Portfolio:
             tables.open_orders.assign(due=due),
             np.zeros(count) if tables.days_added is None else tables.days_added,
             tables.unread,
+            tables.links,
         )
 
     @property
@@ -111,6 +114,10 @@ class Portfolio:
         if column not in self.items or column in self.unread:
             return np.full(len(self.items), default, float)
         return self.items[column].astype(float).fillna(default).to_numpy()
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.of(self.links, self.rule("make_to_order", 0) > 0)
 
     @cached_property
     def predecessor(self) -> IntArray:

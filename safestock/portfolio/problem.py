@@ -2,21 +2,26 @@
 
 from dataclasses import dataclass
 from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from safestock.arrays import BoolArray, FloatArray
 from safestock.errors import InputError
 from safestock.flags import flag_bits
 from safestock.portfolio.batch import Batch
 from safestock.portfolio.classes import class_weights, split_by_value
+from safestock.portfolio.derived import Derived
 from safestock.portfolio.floors import least_service
 from safestock.portfolio.forecasts import extended
 from safestock.portfolio.history import borrowed, known_mean, with_predecessors
 from safestock.portfolio.lead_times import real_leads
+from safestock.portfolio.network import Network
 from safestock.portfolio.open_orders import arriving
 from safestock.portfolio.ordering import as_columns, horizons, ordering
+from safestock.portfolio.policy import Policies
 from safestock.portfolio.portfolio import Portfolio
 from safestock.settings.planning import PlanningSettings
 from safestock.tables import key_columns
@@ -25,22 +30,68 @@ from safestock.world import RULES
 
 @dataclass(frozen=True)
 class Problem:
-    """`items` is the planner's table with class, ordering and last week's figure filled in."""
+    """`items` is the planner's table with class, ordering and last week's figure filled in.
+
+    In `portfolio` and `batch` a source has all the demand that reaches it, as if it stood alone.
+    In `given` and `customers` every item has only that of its own customers.
+    """
 
     portfolio: Portfolio
     items: pd.DataFrame
     batch: Batch
+    given: Portfolio
+    customers: Batch
+
+    @property
+    def network(self) -> Network:
+        return self.given.network
+
+
+class _Demand(NamedTuple):
+    history: FloatArray
+    volume: FloatArray  # forecast per period
+    whole: BoolArray
+    borrowed: BoolArray
 
 
 def pose(
     portfolio: Portfolio, settings: PlanningSettings, previous: pd.DataFrame | None = None
 ) -> Problem:
     """Complete the input. `previous` is the recommendations that were last published."""
+    network, own = portfolio.network, _demand(portfolio, settings)
+    whole_demand = Derived.of(portfolio, own.history) if network.user.size else portfolio
+    gross = _demand(whole_demand, settings) if network.user.size else own
+    policy = ordering(whole_demand, settings, gross.whole)
+
+    added = as_columns(policy, portfolio.calendar) | {
+        "previous_safety_stock": _previous_safety_stock(portfolio.items, previous)
+    }
+    # A column of the planner's own by one of these names passes through, like any other.
+    theirs = ["previous_safety_stock", *set(RULES).intersection(portfolio.unread)]
+    recent = own.history[:, -portfolio.calendar.periods(settings.history_weeks) :]
+    sells = ~network.supplies | (own.volume > 0) | (recent > 0).any(axis=1)
+    if network.linked.any():
+        serves = np.select([~sells, network.supplies], ["items", "both"], "customers")
+        added |= {"network": network.label, "serves": pd.Series(serves, dtype=str)}
+        theirs += ["network", "serves"]
+    classes = _classes(portfolio, known_mean(recent), sells)
+    if untargeted := sorted(set(classes.unique()) - set(settings.targets)):
+        raise InputError(f'Class "{name}" has no target. Add it to targets.' for name in untargeted)
+    items = portfolio.items.rename(columns={name: f"input_{name}" for name in theirs})
+    items = items.assign(**added, **{"class": classes})
+
+    unit_cost = portfolio.rule("unit_cost")
+    weight = class_weights(classes, own.volume, unit_cost, settings.weights, sells)
+    batch = customers = _batch(whole_demand, items, gross, policy, weight, settings)
+    if network.linked.any():
+        customers = _batch(portfolio, items, own, _as_sold(policy, network), weight, settings)
+    return Problem(whole_demand, items, batch, portfolio, customers)
+
+
+def _demand(portfolio: Portfolio, settings: PlanningSettings) -> _Demand:
     forecast, calendar = portfolio.forecast_or_stand_in, portfolio.calendar
     volume = extended(forecast, calendar.periods(settings.forecast_weeks)).mean(axis=1)
-    unit_cost = portfolio.rule("unit_cost")
-
-    history, sample = portfolio.history, slice(-calendar.periods(settings.history_weeks), None)
+    history = portfolio.history
     no_history = ~(history > 0).any(axis=1) & (volume > 0)
     whole: np.ndarray = np.asarray(~(history > np.floor(history)).any(axis=1))
     if no_history.any():
@@ -48,25 +99,45 @@ def pose(
         history[no_history] = borrowed(
             history[no_history], volume[no_history], history[~no_history], calendar.periods(52)
         )
-    policy = ordering(portfolio, settings, whole)
-    lead, horizon = policy["lead"], horizons(policy, calendar, settings)
+    return _Demand(history, volume, whole, no_history)
 
+
+def _classes(portfolio: Portfolio, mean: FloatArray, sells: BoolArray) -> pd.Series:
+    """Where none is given: by value, or for an item without customers that of its largest user."""
     given = portfolio.items.get("class", pd.Series(None, portfolio.items.index, object))
-    classes = given.astype(object)
-    if given.isna().any():
-        value = known_mean(history[:, sample]) * unit_cost
-        classes = classes.where(given.notna(), split_by_value(value))
-    classes = classes.astype(str)
-    if untargeted := sorted(set(classes.unique()) - set(settings.targets)):
-        raise InputError(f'Class "{name}" has no target. Add it to targets.' for name in untargeted)
+    classes, missing = given.to_numpy(object, copy=True), given.isna().to_numpy()
+    if missing.any():
+        network = portfolio.network
+        classes[missing] = split_by_value(mean * portfolio.rule("unit_cost"))[missing]
+        taken = network.gross(mean)[network.user] * network.quantity
+        for tier in range(1, network.tier.max() + 1):
+            links = np.flatnonzero((missing & ~sells & (network.tier == tier))[network.source])
+            links = links[np.argsort(taken[links], kind="stable")]
+            classes[network.source[links]] = classes[network.user[links]]
+    return pd.Series(classes, given.index).astype(str)
 
-    # A column of the planner's own by one of these names passes through, like any other.
-    theirs = ["previous_safety_stock", *set(RULES).intersection(portfolio.unread)]
-    items = portfolio.items.rename(columns={name: f"input_{name}" for name in theirs}).assign(
-        **as_columns(policy, calendar),
-        previous_safety_stock=_previous_safety_stock(portfolio.items, previous),
-        **{"class": classes},
-    )
+
+def _as_sold(policy: Policies, network: Network) -> Policies:
+    """An item made to order has no cover. Its demand matters over that of its components."""
+    policy, passing = policy.copy(), network.passing()
+    lead = np.where(network.to_order, 0, policy["lead"] + policy["review"] - 1)
+    policy["lead"] = np.where(network.to_order, passing.longest_to(lead), policy["lead"])
+    return policy
+
+
+def _batch(
+    portfolio: Portfolio,
+    items: pd.DataFrame,
+    demand: _Demand,
+    policy: Policies,
+    weight: FloatArray,
+    settings: PlanningSettings,
+) -> Batch:
+    forecast, calendar = portfolio.forecast_or_stand_in, portfolio.calendar
+    history, whole = demand.history, demand.whole
+    sample = slice(-calendar.periods(settings.history_weeks), None)
+    lead, horizon = policy["lead"], horizons(policy, calendar, settings)
+    given = portfolio.items.reindex(columns=["class"])["class"]
     least, most = portfolio.rule("min_safety_stock"), portfolio.rule("max_safety_stock")
     least = np.where(whole, np.ceil(least), least)
     most = np.where(whole, np.maximum(np.floor(most), np.nan_to_num(least)), most)
@@ -74,7 +145,7 @@ def pose(
     earlier = portfolio.past_forecasts.latest(portfolio.periods)
     deviation = portfolio.rule("lead_time_sd_weeks", 0) * calendar.per_week
     on_order = portfolio.rule("on_order", 0)
-    batch = Batch(
+    return Batch(
         calendar=calendar,
         row=np.arange(len(items)),
         identity=_identities(items),
@@ -95,15 +166,15 @@ def pose(
         max_safety_stock=most,
         previous_safety_stock=items["previous_safety_stock"].to_numpy(float),
         current_safety_stock=portfolio.rule("current_safety_stock"),
-        unit_cost=unit_cost,
-        target=classes.map(settings.targets).to_numpy(float),
-        weight=class_weights(classes, volume, unit_cost, settings.weights),
+        unit_cost=portfolio.rule("unit_cost"),
+        target=items["class"].map(settings.targets).to_numpy(float),
+        weight=weight,
         flags=flag_bits(
             no_forecast=~portfolio.has_forecast & ~portfolio.is_replaced,
             forecast_extended=portfolio.has_forecast
             & (lead + policy["review"] > forecast.shape[1]),
             replaced=portfolio.is_replaced,
-            no_history=no_history,
+            no_history=demand.borrowed,
             new_item=np.isnan(history[:, sample][:, 0]) & ~portfolio.stockout[:, sample][:, 0],
             stockouts=portfolio.stockout[:, sample].sum(axis=1) > 0,
             inherited_history=portfolio.predecessor >= 0,
@@ -111,7 +182,6 @@ def pose(
             class_assigned=given.isna().to_numpy() & given.notna().any(),
         ),
     )
-    return Problem(portfolio, items, batch)
 
 
 def _identities(items: pd.DataFrame) -> NDArray[np.uint64]:

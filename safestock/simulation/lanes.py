@@ -18,6 +18,9 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from safestock.arrays import FloatArray
+from safestock.compiled import njit
+
 intrinsic: Any = extending.intrinsic  # its stub takes the typing context for an argument
 
 Quantity = Any  # a float or `Lanes`, in code that is compiled for both
@@ -117,3 +120,8 @@ _define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.gt, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), _ONES, _ZEROS))
 _define(min, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(max, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def add(array: FloatArray, row: int, value: Quantity) -> None:
+    store(array, row, load(array, row) + value)

@@ -1,0 +1,148 @@
+"""One option from each group, where an option adds to the service of several classes at once.
+
+Column generation finds a price for each class's service. Most groups then have one option that is
+clearly best. The options nearest to it form a core, which PuLP solves in whole options.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import highspy
+import numpy as np
+import pulp
+
+from safestock.arrays import BoolArray, FloatArray, IntArray
+from safestock.optimization.knapsack import GAP, NEAR_BEST, Solution
+from safestock.optimization.milp import TIME_LIMIT
+
+CORE, QUICK_CORE = 300, 40  # options
+_MOST_COLUMNS = 2000
+# The solver's tolerances are absolute, so it sees every problem at the same size.
+_MODEL_COST, _MODEL_SERVICE = 1e4, 1e3
+_PER_MISSED = 1e3  # the whole cost, for a tenth of a point under a target
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Group g owns options `starts[g]:starts[g + 1]`. Gains are by option and class."""
+
+    starts: IntArray
+    cost: FloatArray
+    gain: FloatArray  # on the draws that the choice may see
+    fresh_gain: FloatArray
+    divisible: BoolArray  # by group: its options are points on a curve, and may be mixed
+
+    @cached_property
+    def group(self) -> IntArray:
+        return np.repeat(np.arange(len(self.divisible)), np.diff(self.starts))
+
+    @cached_property
+    def best_reachable(self) -> FloatArray:
+        return np.maximum.reduceat(self.fresh_gain, self.starts[:-1]).sum(axis=0)
+
+    def cheapest(self, cost: FloatArray) -> IntArray:
+        least = np.minimum.reduceat(cost, self.starts[:-1])
+        found = np.flatnonzero(cost == least[self.group])
+        return found[np.searchsorted(found, self.starts[:-1])]
+
+
+def choose(groups: Groups, targets: FloatArray, core: int = CORE) -> Solution:
+    """The cheapest options found whose fresh gains meet the `targets`, or come near the best.
+
+    The visible draws say which options are worth a place in the core. A divisible group's row is
+    its largest part, and its cost is that of the mixture.
+    """
+    best = groups.best_reachable
+    need = np.where(best >= targets, targets, best - NEAR_BEST)
+    scale = float(np.maximum.reduceat(groups.cost, groups.starts[:-1]).sum()) or 1.0
+    prices = np.zeros(len(need))
+    if np.diff(groups.starts)[~groups.divisible].sum() > core:
+        prices = _prices(groups, need, scale)
+    priced = groups.cost - groups.gain @ prices
+    favourite = groups.cheapest(priced)
+    regret = priced - priced[favourite][groups.group]
+    rivals = np.setdiff1d(np.flatnonzero(~groups.divisible[groups.group]), favourite)
+    rivals = rivals[np.argsort(regret[rivals], kind="stable")]
+    scale = max(float(groups.cost[favourite].sum()), scale / 100)
+    while True:
+        inside = groups.divisible[groups.group]
+        inside[np.r_[favourite, rivals[:core]]] = True
+        shares, bound, missed, timed_out = _solve(groups, inside, need, scale)
+        if not missed or timed_out or core >= min(len(rivals), 64 * CORE):
+            break
+        core *= 4
+    cost = float(groups.cost @ shares)
+    if core < len(rivals):  # no choice with as much service on the visible draws costs less
+        bound = cost - float(regret @ shares)
+    return Solution(groups.cheapest(-shares), cost, min(bound, cost), timed_out)
+
+
+def _prices(groups: Groups, need: FloatArray, scale: float) -> FloatArray:
+    """Those at which a mixture of the cheapest choices meets the need."""
+    classes, master = len(need), highspy.Highs()
+    master.silent()
+    rows = np.arange(classes + 1, dtype=np.int32)
+    for low, high in [*((each, np.inf) for each in need), (1.0, 1.0)]:
+        master.addRow(low, high, 0, rows[:0], need[:0])
+    for row in range(classes):
+        master.addCol(_PER_MISSED, 0, np.inf, 1, rows[[row]], np.ones(1))
+    prices, tried = np.zeros(classes), set()
+    for _ in range(_MOST_COLUMNS):
+        chosen = groups.cheapest(groups.cost - groups.gain @ prices)
+        cost, gain = groups.cost[chosen].sum() / scale, groups.fresh_gain[chosen].sum(axis=0)
+        if (cost, *gain) in tried:
+            break
+        tried.add((cost, *gain))
+        master.addCol(cost, 0, np.inf, classes + 1, rows, np.r_[gain, 1.0])
+        master.run()
+        prices = np.array(master.getSolution().row_dual[:classes]) * scale
+    return prices
+
+
+def _solve(
+    groups: Groups, inside: BoolArray, need: FloatArray, scale: float
+) -> tuple[FloatArray, float, bool, bool]:
+    """Each option's share, a bound on the cost, whether a need is missed and time ran out."""
+    free = inside & (np.bincount(groups.group, inside) > 1)[groups.group]
+    shares = 1.0 * (inside & ~free)
+    if not free.any():
+        return shares, float(groups.cost @ shares), (shares @ groups.fresh_gain < need).any(), False
+    problem = pulp.LpProblem("networks", pulp.LpMinimize)
+    # PuLP 4 makes variables through their problem, which early PuLP 3 cannot.
+    variable = getattr(problem, "add_variable", None) or pulp.LpVariable
+    options, kinds = np.flatnonzero(free), (pulp.LpInteger, pulp.LpContinuous)
+    group = groups.group[options]
+    taken = [
+        variable(f"x{option:09d}", 0, 1, kinds[int(divisible)])
+        for option, divisible in zip(options, groups.divisible[group], strict=True)
+    ]
+
+    def total(per_option: FloatArray) -> pulp.LpAffineExpression:
+        return pulp.LpAffineExpression(zip(taken, per_option[options].tolist(), strict=True))
+
+    missed = [variable(f"missed{number}", 0) for number in range(len(need))]
+    fine = _PER_MISSED * _MODEL_COST * pulp.lpSum(missed)
+    problem += total(groups.cost * (_MODEL_COST / scale)) + fine
+    for own in np.split(np.arange(len(options)), np.flatnonzero(np.diff(group)) + 1):
+        problem += pulp.lpSum(taken[at] for at in own) == 1
+    for number, rest in enumerate(need - shares @ groups.fresh_gain):
+        gain = total(groups.fresh_gain[:, number] * _MODEL_SERVICE)
+        problem += gain + missed[number] >= rest * _MODEL_SERVICE
+    problem.solve(
+        pulp.HiGHS(
+            msg=False,
+            timeLimit=TIME_LIMIT,
+            gapRel=0.0,
+            gapAbs=GAP * _MODEL_COST,
+            mip_feasibility_tolerance=1e-9,
+            mip_max_nodes=2000,  # unlike a time limit, this gives the same plan on every machine
+        )
+    )
+    highs, fixed = problem.solverModel, float(groups.cost @ shares)
+    found = np.array([each.value() for each in taken], float)
+    shares[options] = np.where(groups.divisible[group], found, found.round())
+    info, whole = highs.getInfo(), not groups.divisible[group].all()
+    bound = info.mip_dual_bound if whole else info.objective_function_value
+    timed_out = highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+    short = sum(each.value() for each in missed) > 1e-6
+    return shares, fixed + bound * scale / _MODEL_COST, short, timed_out

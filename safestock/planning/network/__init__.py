@@ -1,0 +1,1 @@
+"""From connected items to whole plans for them, and the choice among those plans."""

@@ -1,0 +1,1 @@
+"""Items that supply one another, simulated together by the rules of single items."""

@@ -1,0 +1,97 @@
+"""The simulation of a network on `LANES` paths at once, scored as that of a single item is."""
+
+import numpy as np
+
+from safestock.arrays import FloatArray
+from safestock.compiled import njit
+from safestock.simulation.kernel import (
+    CYCLES,
+    DEMAND,
+    HELD,
+    LOST,
+    PERIODS,
+    SHORT_CYCLES,
+    SHORT_PERIODS,
+    TOTALS,
+)
+from safestock.simulation.lanes import LANES, add, every, load, store
+from safestock.simulation.network import wiring as rows
+from safestock.simulation.network.period import advance
+from safestock.simulation.network.wiring import ITEM_ROWS, Wiring, leads_at, opened, period_rows
+from safestock.streams import uniform
+
+_OPENING = 2**61  # a part of the item's stream that lead times do not use
+
+
+@njit(cache=True, nogil=True)
+def run_network(
+    wiring: Wiring,
+    levels: FloatArray,
+    paths: FloatArray,
+    warm_up: int,
+    number: int,
+    tape: FloatArray,
+) -> FloatArray:
+    """Each item's totals over the periods after `warm_up`, summed over the lanes.
+
+    `paths` is by period, row and lane, and its `number` picks the lead times. A `tape` with room
+    for only one period is written over.
+    """
+    periods, count, per_period = len(paths), len(levels), period_rows(wiring)
+    stride = per_period if len(tape) > per_period else 0
+    state = opened(wiring, _opening(wiring, levels, paths[0], number))
+    flat, items, leads = paths.reshape(-1, LANES), state.items, np.empty(count, np.int64)
+    totals, was_short = np.zeros((count * TOTALS, LANES)), np.zeros((count, LANES))
+    for period in range(periods):
+        if period == 0 or wiring.real_leads.size:
+            leads_at(wiring, number * periods + period, leads)
+        at = period * stride
+        advance(wiring, state, levels, flat, period * paths.shape[1], period, leads, tape, at)
+        for item in range(count):
+            own, total = item * ITEM_ROWS, item * TOTALS
+            ends, missed = load(items, own + rows.CYCLE_ENDS), load(items, own + rows.MISSED)
+            short, before = missed > 0.0, load(was_short, item)
+            store(was_short, item, max(before * (1.0 - ends), short))
+            if period >= warm_up:
+                add(totals, total + CYCLES, ends)
+                add(totals, total + SHORT_CYCLES, ends * before)
+                add(totals, total + SHORT_PERIODS, short)
+                add(totals, total + LOST, missed)
+                add(totals, total + HELD, load(items, own + rows.HELD))
+                add(totals, total + DEMAND, load(items, own + rows.DEMANDED))
+        if stride:
+            noted = at + per_period - len(wiring.sellers)
+            for seller, item in enumerate(wiring.sellers):
+                store(tape, noted + seller, load(items, item * ITEM_ROWS + rows.CYCLE_ENDS))
+    for item in range(count):
+        store(totals, item * TOTALS + PERIODS, every(1.0 * (periods - warm_up)))
+    return totals.sum(axis=1).reshape(count, TOTALS)
+
+
+@njit(cache=True, nogil=True)
+def _opening(wiring: Wiring, levels: FloatArray, first: FloatArray, number: int) -> FloatArray:
+    """Each level, moved to anywhere in its lot, so that the items' orders do not start in step."""
+    stock = levels.copy()
+    for item, policy in enumerate(wiring.policy):
+        lot = -policy.quantity if policy.quantity > 0 else max(policy.minimum, policy.multiple)
+        for lane in range(LANES):
+            share = uniform(wiring.streams[item], _OPENING + number * LANES + lane)
+            drift = first[wiring.drift[item], lane] if wiring.drift[item] >= 0 else 0.0
+            stock[item, lane] = max(stock[item, lane] + drift + np.trunc(lot * share), 0.0)
+    return stock
+
+
+@njit(cache=True, nogil=True)
+def run_plans(
+    wiring: Wiring, plans: FloatArray, bundles: FloatArray, warm_up: int, first: int
+) -> FloatArray:
+    """The totals by plan and item, for a level by plan and item. The bundles count from `first`."""
+    totals = np.zeros((len(plans), plans.shape[1], TOTALS))
+    levels, tape = np.empty((plans.shape[1], LANES)), np.empty((period_rows(wiring), LANES))
+    for bundle in range(len(bundles)):
+        for plan in range(len(plans)):
+            for item in range(len(levels)):
+                store(levels, item, every(plans[plan, item]))
+            paths = bundles[bundle]
+            totals[plan] += run_network(wiring, levels, paths, warm_up, first + bundle, tape)
+    return totals

@@ -1,0 +1,113 @@
+"""A network and its stock, laid out for compiled code.
+
+Every quantity is a row of `Lanes`. The lanes are independent: other paths, or other plans.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from safestock.arrays import BoolArray, FloatArray, IntArray
+from safestock.compiled import njit
+from safestock.portfolio.batch import Batch
+from safestock.portfolio.network import Network
+from safestock.portfolio.policy import Policies
+from safestock.simulation.lanes import LANES
+from safestock.simulation.supply import draw_lead, longest_leads
+from safestock.streams import Streams, item_streams
+
+
+class Wiring(NamedTuple):
+    """A period of a path has a row for each of the `sellers`, then one for each drifting level."""
+
+    policy: Policies
+    sequence: IntArray  # the items, sources before their users
+    inputs: IntArray  # item i has the links from inputs[i] to inputs[i + 1]
+    source: IntArray  # by link
+    quantity: FloatArray
+    sellers: IntArray  # the items that have customers
+    waits: BoolArray  # by seller: its customers do
+    claims: IntArray  # like `inputs`, by seller: the stock that serves its customers
+    claimed: IntArray
+    claim_quantity: FloatArray
+    drift: IntArray  # by item, the row of a path that is added to its level, or -1
+    rings: IntArray  # like `inputs`: a slot for each period in which an order can arrive
+    real_leads: IntArray
+    streams: Streams
+
+
+class State(NamedTuple):
+    items: FloatArray  # ITEM_ROWS for each
+    owed: FloatArray  # by link, in units of the user
+    unserved: FloatArray  # by claim, in units of the seller
+    arrivals: FloatArray  # by slot
+    due: FloatArray  # by slot: 1 if a min-max order should arrive then
+
+
+# What an item carries from period to period, and then what the last period brought it.
+NET, POSITION, UNSTARTED, ASKED, UNMET, STILL_OWED, HELD, CYCLE_ENDS, DEMANDED, MISSED = range(10)
+ITEM_ROWS = 10
+
+# The tape records each period, so that it can be read backwards. A period has TAPE_ROWS for each
+# item, what each link was owed before shipping, and two rows for each seller.
+REQUESTED, UNFILLED, WANTED, MARGIN = range(4)
+TAPE_ROWS = 4
+
+
+def wire(
+    batch: Batch, network: Network, sells: BoolArray, drifts: BoolArray, seed: int, purpose: int
+) -> Wiring:
+    sellers = np.flatnonzero(sells)
+    claims, policy = network.claims(sellers), batch.policy.copy()
+    # Stock keeps unmet demand waiting if any of the customers that it serves do wait.
+    policy["backorder"] = claims.T @ policy["backorder"][sellers].astype(float) > 0
+    slots = 2 ** np.ceil(np.log2(longest_leads(batch) + 1)).astype(np.int64)
+    return Wiring(
+        policy=policy,
+        sequence=np.argsort(-network.tier, kind="stable"),
+        inputs=np.searchsorted(network.user, np.arange(len(batch) + 1)),
+        source=np.array(network.source),
+        quantity=np.array(network.quantity),
+        sellers=sellers,
+        waits=batch.policy["backorder"][sellers],
+        claims=claims.indptr.astype(np.int64),
+        claimed=claims.indices.astype(np.int64),
+        claim_quantity=claims.data,
+        drift=np.where(drifts, len(sellers) + drifts.cumsum() - 1, -1),
+        rings=np.r_[0, slots.cumsum()],
+        real_leads=np.array(batch.real_leads, order="C"),
+        streams=item_streams(batch.identity, seed, purpose),
+    )
+
+
+@njit(cache=True, nogil=True)
+def opened(wiring: Wiring, stock: FloatArray) -> State:
+    """With `stock` on hand, and nothing on order."""
+    items, slots = np.zeros((len(stock) * ITEM_ROWS, LANES)), wiring.rings[-1]
+    for item in range(len(stock)):
+        for lane in range(LANES):
+            items[item * ITEM_ROWS + NET, lane] = stock[item, lane]
+            items[item * ITEM_ROWS + POSITION, lane] = stock[item, lane]
+    owed, unserved = np.zeros((len(wiring.source), LANES)), np.zeros((len(wiring.claimed), LANES))
+    return State(items, owed, unserved, np.zeros((slots, LANES)), np.zeros((slots, LANES)))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def period_rows(wiring: Wiring) -> int:
+    """Of the tape."""
+    return len(wiring.policy) * TAPE_ROWS + len(wiring.source) + 2 * len(wiring.sellers)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def slot(rings: IntArray, item: int, period: int) -> int:
+    return rings[item] + (period & (rings[item + 1] - rings[item] - 1))
+
+
+@njit(cache=True, nogil=True)
+def leads_at(wiring: Wiring, number: int, leads: IntArray) -> None:
+    """Fill in the real lead time of what each item starts in the period with this `number`."""
+    for item in range(len(leads)):
+        if wiring.real_leads.size:
+            leads[item] = draw_lead(wiring.streams[item], wiring.real_leads[item], number)
+        else:
+            leads[item] = wiring.policy[item].lead
