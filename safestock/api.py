@@ -25,6 +25,7 @@ def recommend(
     stockouts: pd.DataFrame | None = None,
     receipts: pd.DataFrame | None = None,
     open_orders: pd.DataFrame | None = None,
+    bom: pd.DataFrame | None = None,
     previous: pd.DataFrame | None = None,
     **settings: Any,
 ) -> Plan:
@@ -34,7 +35,7 @@ def recommend(
     them would not matter. Bad input raises `InputError`, listing every problem.
     """
     chosen = make_settings(**settings)
-    frames = (items, consumption, forecast, past_forecasts, stockouts, receipts, open_orders)
+    frames = (items, consumption, forecast, past_forecasts, stockouts, receipts, open_orders, bom)
     return make_plan(_tables(chosen, *frames), chosen, previous)
 
 
@@ -46,6 +47,7 @@ def backtest(
     *,
     stockouts: pd.DataFrame | None = None,
     receipts: pd.DataFrame | None = None,
+    bom: pd.DataFrame | None = None,
     methods: Sequence[str] | None = None,
     **settings: Any,
 ) -> Backtest:
@@ -54,8 +56,8 @@ def backtest(
     Without `methods`, the `method` setting is replayed if it is given, and otherwise all are.
     """
     chosen = make_settings(**settings)
-    tables = _tables(chosen, items, consumption, forecast, past_forecasts, stockouts, receipts)
-    return run_backtest(tables, chosen, methods or settings.get("method"))
+    frames = (items, consumption, forecast, past_forecasts, stockouts, receipts, None, bom)
+    return run_backtest(_tables(chosen, *frames), chosen, methods or settings.get("method"))
 
 
 def _tables(settings: Settings, *frames: pd.DataFrame | None) -> Tables:

@@ -10,6 +10,7 @@ from safestock.errors import SafestockError
 from safestock.inputs.configuration import load_settings
 from safestock.periods import TimeStep
 from safestock.settings.planning import Measure, Method, OrderPolicy, Weights, WhenShort
+from safestock.settings.reading import DependentDemand
 from safestock.store import Store, StoredRun
 from safestock.store.files import refuse_credentials
 from safestock.store.request import Request
@@ -60,6 +61,7 @@ def weekly(
     when_short: WhenShort | None = None,
     order_policy: OrderPolicy | None = None,
     time_step: TimeStep | None = None,
+    dependent_demand: DependentDemand | None = None,
 ) -> Any:
     """Plan the safety stock of every item, and publish it unless the guard holds it back.
 
@@ -88,6 +90,7 @@ def weekly(
         when_short: Whether unmet demand is lost or waits, for items that do not say.
         order_policy: How items are reordered, if they do not say.
         time_step: The period of the simulation. If empty, month for monthly data, or else week.
+        dependent_demand: Whether a source's rows already hold what its users drew.
     """
     refuse_credentials(source, config, dask)
     settings = load_settings(
@@ -99,6 +102,7 @@ def weekly(
         when_short=when_short,
         order_policy=order_policy,
         time_step=time_step,
+        dependent_demand=dependent_demand,
         measure=measure,
         weights=weights,
         review_period_weeks=review_period_weeks,

@@ -1,11 +1,15 @@
 """What happened when plans were followed on real demand."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from safestock.arrays import BoolArray, FloatArray, IntArray
-from safestock.portfolio.batch import Batch
+from safestock.portfolio.classes import has_customers
 from safestock.portfolio.history import known_mean
 from safestock.portfolio.portfolio import Portfolio
+from safestock.portfolio.problem import Problem
+from safestock.simulation.network.replay import NetworkReplay
 from safestock.simulation.replay import Replay
 
 
@@ -28,10 +32,19 @@ class Ledger:
     """
 
     def __init__(
-        self, batch: Batch, demand: FloatArray, opening: FloatArray, settled: int, seed: int
+        self, problem: Problem, demand: FloatArray, opening: FloatArray, settled: int, seed: int
     ) -> None:
-        self.batch, self.demand, self.settled = batch, demand, settled
-        self._replay = Replay(batch, opening, seed)
+        # An item made to order has a cycle in every period.
+        policy, network = problem.batch.policy.copy(), problem.network
+        policy["lead"][network.to_order] = 0
+        self.batch = replace(problem.batch, policy=policy)
+        self.demand, self.settled = demand, settled
+        sells = has_customers(problem.items) | demand.any(axis=1)
+        self._replay: Replay | NetworkReplay = (
+            NetworkReplay(problem.batch, network, sells, opening, seed)
+            if network.linked.any()
+            else Replay(problem.batch, opening, seed)
+        )
         self._short, self._arrived = np.zeros((2, *demand.shape), np.uint32)  # a bit per variant
         self.lost = np.zeros(demand.shape)
         self.total_lost, self.total_held = np.zeros((2, *opening.shape))

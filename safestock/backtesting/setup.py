@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 
 from safestock.arrays import IntArray
-from safestock.backtesting.plans import CURRENT
+from safestock.backtesting.plans import ALONE, CURRENT, alone_by
 from safestock.errors import InputError
 from safestock.portfolio.forecasts import STAND_IN
 from safestock.portfolio.ordering import ordering
@@ -43,8 +43,11 @@ def set_up(
     start = int(next(iter(dates[(dates >= start) & (dates < start + every)]), start))
 
     policy = ordering(portfolio, settings, np.zeros(len(tables.items), bool))
-    cover = policy["lead"] + policy["review"]
-    usual_cover = int(np.quantile(cover, 0.95, method="lower"))
+    network = portfolio.network
+    cover = network.longest_to(policy["lead"]) + policy["review"]
+    usual_cover = int(max(np.quantile(cover, 0.95, method="lower"), *cover[network.linked], 0))
+    if network.linked.any():
+        replayed = (*replayed, ALONE)
     needed = start + usual_cover + (FEWEST_PLANS - 1) * every
     if portfolio.periods < needed:
         raise InputError(
@@ -73,6 +76,12 @@ def set_up(
         notes.append(f"{unscored} items finish no cycle within the history and are not scored.")
     if portfolio.stockout[:, start:].any():
         notes.append("Demand in stockout periods is unknown; the item's mean stands in for it.")
+    if network.linked.any():
+        notes.append(
+            f'Method "{ALONE}" is {alone_by(replayed, settings)} with every item planned on its '
+            "own, on all the demand that reaches it. Service is what customers got, once the "
+            "first orders had passed through the whole network."
+        )
     notes.append(in_a_sentence(tables, settings))
     return Setup(pose(portfolio, settings), replayed, plan_periods, tuple(notes))
 

@@ -13,6 +13,9 @@ from safestock.backtesting.plans import SWEEP, Plans
 from safestock.backtesting.result import Backtest
 from safestock.backtesting.scoring import cycle_service, fill_rate
 from safestock.backtesting.setup import Setup
+from safestock.portfolio.classes import has_customers
+from safestock.portfolio.problem import Problem
+from safestock.portfolio.smoothing import ratio
 from safestock.settings.planning import Measure, PlanningSettings
 
 
@@ -23,23 +26,31 @@ def score(
     batch, start = setup.problem.batch, setup.plan_periods[0]
     plan_periods, demand = (
         setup.plan_periods - start,
-        real_demand(setup.problem.portfolio)[:, start:],
+        real_demand(setup.problem.given)[:, start:],
     )
     finishes = batch.cover <= demand.shape[1]
-    settled, ends = batch.lead[finishes].max(), [*plan_periods[1:], demand.shape[1]]
-    groups = setup.problem.items[finishes].groupby("class").groups
+    # Until the first orders have come all the way, the opening stock flatters every plan.
+    upstream = setup.problem.network.longest_to(batch.lead)
+    settled = upstream[finishes].max()
+    ends, items = [*plan_periods[1:], demand.shape[1]], setup.problem.items
+    shares = class_parts(setup.problem).mul(finishes, axis=0)
+    groups = items[finishes & has_customers(items)].groupby("class").groups
     classes = {name: rows.to_numpy() for name, rows in groups.items()}
     one_of_each = [rows[0] for rows in classes.values()]
 
+    # Nor does a source's shortage reach a customer before then.
+    shielded = (upstream - batch.lead)[finishes].max()
     weight = np.empty((len(batch), len(plan_periods)))
     ledgers: dict[tuple[str, Measure], Ledger] = {}
     promises: dict[tuple[str, Measure], list[FloatArray]] = {}
     for number, plans in enumerate(made):
-        weight[:, number] = plans.weight
+        weight[:, number] = plans.weight * (plan_periods[number] >= shielded)
         for method, sweeps in plans.sweeps.items():
             for measure, (levels, promised) in zip(measures, sweeps, strict=True):
                 if number == 0:
-                    ledgers[method, measure] = Ledger(batch, demand, levels, settled, settings.seed)
+                    ledgers[method, measure] = Ledger(
+                        setup.problem, demand, levels, settled, settings.seed
+                    )
                 ledgers[method, measure].follow(levels, plans.quantity, ends[number])
                 promises.setdefault((method, measure), []).append(promised[one_of_each])
 
@@ -47,10 +58,24 @@ def score(
     for (method, measure), ledger in ledgers.items():
         by_class = np.stack(promises[method, measure], axis=2)
         for (name, rows), promised in zip(classes.items(), by_class, strict=True):
-            own = _lines(ledger, rows, plan_periods, weight[rows], promised, measure, settings)
+            held = (shares[name] * batch.unit_cost) @ ledger.total_held
+            own = _lines(
+                ledger, rows, plan_periods, weight[rows], promised, held, measure, settings
+            )
             for target, line in zip((settings.targets[name], *SWEEP), own, strict=False):
                 lines[measure].append({"method": method, "class": name, "target": target, **line})
     return [_tables(pd.DataFrame(each), setup.notes) for each in lines.values()]
+
+
+def class_parts(problem: Problem) -> pd.DataFrame:
+    """By item and class, the part of its stock that counts for the class.
+
+    A source's is split by the demand that each class's customers bring it.
+    """
+    own = pd.get_dummies(problem.items["class"], dtype=float)
+    volume = problem.given.consumption.sum(axis=1) + 1e-9 * has_customers(problem.items)
+    drawn = problem.network.gross(own.to_numpy() * volume[:, None])
+    return pd.DataFrame(ratio(drawn, drawn.sum(axis=1, keepdims=True)), columns=own.columns)
 
 
 def _lines(
@@ -59,10 +84,11 @@ def _lines(
     plan_periods: IntArray,
     weight: FloatArray,
     promises: FloatArray,
+    held: FloatArray,
     measure: Measure,
     settings: PlanningSettings,
 ) -> Iterator[dict[str, Any]]:
-    """One class's figures at each target. `promises` are by target and plan."""
+    """One class's figures at each target. `promises` are by target and plan, and `held` by target."""
     batch, settled = ledger.batch.take(rows), (rows, slice(ledger.settled, None))
     demand, block = ledger.demand[settled], int(np.median(batch.cover))
     if measure == "cycle":
@@ -77,13 +103,13 @@ def _lines(
         delivered, scored = fill if measure == "fill" else cycle, cycle.good.shape[1]
         low, high = (np.nan, np.nan) if point else delivered.interval(block, settings.seed)
         yield {
-            "promised": promised[: scored or 1].mean(),
+            "promised": promised[weight.any(axis=0).argmax() :][: scored or 1].mean(),
             "delivered": delivered.value,
             "low": low,
             "high": high,
             "cycle_service": cycle.value,
             "fill_rate": fill.value,
-            "stock_value": ledger.total_held[rows, point] @ batch.unit_cost / demand.shape[1],
+            "stock_value": held[point] / demand.shape[1],
             "plans": scored,
             "swept": point > 0,
         }

@@ -9,6 +9,7 @@ import pandas as pd
 from safestock.backtesting.ledger import Ledger, real_demand
 from safestock.backtesting.scoring import Ratio, cycle_service, fill_rate
 from safestock.planning.grid import MEASURES
+from safestock.portfolio.classes import has_customers
 from safestock.portfolio.portfolio import Portfolio
 from safestock.portfolio.problem import pose
 from safestock.settings.planning import PlanningSettings
@@ -53,14 +54,16 @@ def track_record(
     levels = pd.DataFrame(levels).ffill(axis=1).bfill(axis=1).fillna(0).to_numpy()
     weight, promise = np.nan_to_num(weight), np.nan_to_num(promise)
 
-    ledger = Ledger(problem.batch, demand, levels[:, :1], 0, settings.seed)
+    ledger = Ledger(problem, demand, levels[:, :1], 0, settings.seed)
     for column, until in enumerate([*plan_periods[1:], demand.shape[1]]):
         ledger.follow(levels[:, [column]], quantities[:, column], until)
 
     records = []
-    for name, members in problem.items.groupby("class").groups.items():
+    for name, members in (
+        problem.items[has_customers(problem.items)].groupby("class").groups.items()
+    ):
         rows = members.to_numpy()
-        batch = problem.batch.take(rows)
+        batch = ledger.batch.take(rows)
         delivered = cycle_service(batch, *ledger.events(rows), plan_periods, weight[rows])
         scored, cover = delivered.good.shape[1], int(np.median(batch.cover))
         if scored == 0:

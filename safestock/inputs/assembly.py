@@ -11,6 +11,7 @@ from safestock.inputs.calendars.rhythm import Rhythm
 from safestock.inputs.calendars.timeline import Timeline, choose_timeline
 from safestock.inputs.calendars.week_numbers import FISCAL_AS_ISO, FISCAL_REMEDY
 from safestock.inputs.checks.completeness import refuse_cut_off
+from safestock.inputs.checks.dependent import without_dependent
 from safestock.inputs.checks.entries import Entries
 from safestock.inputs.checks.forecasts import split_at_as_of, weekly_forecast, weekly_past_forecasts
 from safestock.inputs.checks.history import Span, history_span, weekly_consumption
@@ -18,6 +19,7 @@ from safestock.inputs.checks.items import Items
 from safestock.inputs.checks.keys import UNKNOWN, key_names, match_keys, report_unknown
 from safestock.inputs.checks.later_rows import without_later_rows
 from safestock.inputs.checks.lead_times import in_whole_periods
+from safestock.inputs.checks.links import read_links
 from safestock.inputs.checks.orders import open_orders
 from safestock.inputs.checks.quantities import NOTHING, Weekly
 from safestock.inputs.checks.replacements import retired_predecessors, with_history_taken_over
@@ -30,7 +32,7 @@ from safestock.inputs.values.dates import as_dates
 from safestock.periods import Calendar
 from safestock.settings import Settings
 from safestock.settings.reading import TableName
-from safestock.tables import Tables, no_open_orders
+from safestock.tables import Tables, no_links, no_open_orders
 
 # An item with demand this recently is expected to have a forecast.
 _RECENT_WEEKS = 13
@@ -53,8 +55,11 @@ def assemble(
 
     Only `files` can be half-written, so only they are checked for it.
     """
-    items, entries = parse_tables(grids, settings, findings, files)
-    matched = None
+    items, entries, bill = parse_tables(grids, settings, findings, files)
+    matched, links = None, no_links()
+    with findings.collecting():
+        if items:
+            links = read_links(items, bill, settings.units, findings)
     if items and "consumption" in entries:
         matched = _in_own_units(_match(items, entries, findings), settings, findings)
     rhythms: dict[TableName, Rhythm] = {}
@@ -74,9 +79,10 @@ def assemble(
     assert matched is not None  # a table that is missing or unreadable is a problem
 
     with findings.collecting():
-        tables = _in_weeks(matched, rhythms, settings, findings, files)
+        tables = _in_weeks(matched, links, rhythms, settings, findings, files)
     findings.stop_on_problems()
-    return tables
+    tables = without_dependent(tables, settings.dependent_demand, findings)
+    return replace(tables, notes=tuple(dict.fromkeys(findings.notes)))
 
 
 def _match(items: Items, entries: dict[TableName, Entries], findings: Findings) -> _Matched:
@@ -129,6 +135,7 @@ def _refuse_two_calendars(consumption: Rhythm, forecast: Rhythm | None) -> None:
 
 def _in_weeks(
     matched: _Matched,
+    links: pd.DataFrame,
     rhythms: dict[TableName, Rhythm],
     settings: Settings,
     findings: Findings,
@@ -172,9 +179,9 @@ def _in_weeks(
             "consumption": np.setdiff1d(ahead.row[ahead.quantity > 0], _new_items(matched)),
         }
         for name, expected in shown.items():
-            marked = _marked(expected, len(items))
+            marked = _marked(np.setdiff1d(expected, links["source"]), len(items))
             refuse_cut_off(matched.entries[name], rows[name], matched.items, marked, findings)
-    _report_cover(items, used, ahead, span, timeline, settings, findings)
+    _report_cover(items.drop(links["source"]), used, ahead, span, timeline, settings, findings)
 
     stockouts = NOTHING
     if "stockouts" in rhythms:
@@ -197,11 +204,11 @@ def _in_weeks(
         receipts=_receipts(matched, as_of),
         first_week=timeline.first_day(span.first),
         as_of=timeline.first_day(span.as_of),
-        notes=tuple(dict.fromkeys(findings.notes)),
         time_step=timeline.step,
         open_orders=orders,
         unread=tuple(sorted(unread)),
         days_added=days_added,
+        links=links,
     )
 
 
@@ -239,8 +246,10 @@ def _report_cover(
     settings: Settings,
     findings: Findings,
 ) -> None:
+    """`items` are those that should have rows: a source may get all its demand from its users."""
+    count = max(items.index.max(), used.row.max(initial=0), ahead.row.max(initial=0)) + 1
     for name, table in (("consumption", used), ("forecast", ahead)):
-        if len(without := items[~_marked(table.row, len(items))]):
+        if len(without := items[~_marked(table.row, count)[items.index]]):
             findings.notes.append(
                 f"There is no {name} for {counted(len(without), 'item')}: {key_names(without)}."
             )

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from safestock.inputs.calendars.week_numbers import WeekNumbers
+from safestock.inputs.checks.bill import Bill, read_bill
 from safestock.inputs.checks.entries import Entries, read_entries
 from safestock.inputs.checks.items import Items, read_items
 from safestock.inputs.checks.orders import read_orders
@@ -21,14 +22,15 @@ from safestock.inputs.values.cells import as_text, matches
 from safestock.settings import Settings
 from safestock.settings.reading import TableMapping, TableName
 
-_NEWER = ("open_orders",)
+# By the columns that tell them from a file that only has their name.
+_NEWER = {"open_orders": ("due", "quantity"), "bom": ("parent", "level")}
 _PAIR: dict[TableName, TableName] = {"consumption": "forecast", "forecast": "consumption"}
 
 
 def parse_tables(
     grids: Mapping[TableName, Grid | None], settings: Settings, findings: Findings, files: bool
-) -> tuple[Items | None, dict[TableName, Entries]]:
-    """The items, and the dated tables that have rows and no problems."""
+) -> tuple[Items | None, dict[TableName, Entries], Bill | None]:
+    """The items, the dated tables that have rows and no problems, and the bill of materials."""
     sheets: dict[TableName, Sheet] = {}
     for name in COLUMNS:
         if (grid := grids.get(name)) is not None:
@@ -49,7 +51,7 @@ def parse_tables(
     entries: dict[TableName, Entries] = {}
     week_numbers = WeekNumbers(settings.fiscal_years, findings)
     located = "items" not in sheets or sheets["items"].has("location")
-    for name in (name for name in COLUMNS if name in sheets and name != "items"):
+    for name in (name for name in COLUMNS if name in sheets and name not in ("items", "bom")):
         with findings.collecting():
             sheet = sheets[name]
             shared = any(_is_beside(sheet, other) for other in sheets.values())
@@ -70,7 +72,11 @@ def parse_tables(
         if "items" in sheets:
             sheet, passed = _item_rows(own_rows(sheets["items"], findings), sheets)
             items = read_items(sheet, settings.targets, passed, findings)
-    return items, entries
+    bill = None
+    with findings.collecting():
+        if "bom" in sheets and len(sheets["bom"]):
+            bill = read_bill(own_rows(sheets["bom"], findings), findings)
+    return items, entries, bill
 
 
 def _open(grid: Grid, name: TableName, mapping: TableMapping, findings: Findings) -> Sheet:
@@ -84,10 +90,10 @@ def _holds_something_else(
     if name not in _NEWER or name in settings.tables:
         return False
     sheet = open_sheet(grid, name, settings.mapping(name), Findings())
-    if sheet.assigned.keys() & COLUMNS[name][0]:
+    if sheet.assigned.keys() & _NEWER[name]:
         return False
     findings.notes.append(
-        f"Not read: {grid.name} has none of the columns {', '.join(COLUMNS[name][0])}. If it is "
+        f"Not read: {grid.name} has none of the columns {', '.join(_NEWER[name])}. If it is "
         f"{name}, set {remedy(name, 'columns')}."
     )
     return True

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from safestock.errors import InputError
 from safestock.inputs.findings import some
-from safestock.inputs.layout.vocabulary import COLUMNS, bare
+from safestock.inputs.layout.vocabulary import COLUMNS, DATED, bare
 from safestock.inputs.proposals import as_toml, lines_of
 from safestock.settings import Settings
 from safestock.settings.sources import SETTINGS_FILE
@@ -22,12 +22,22 @@ _SIGNATURE = "# Written by safestock check: the tidy tables beside this file rea
 def to_frames(tables: Tables) -> dict[str, pd.DataFrame]:
     """The tables that have rows, by name, with codes in place of row numbers."""
     frames = {"items": tables.items.copy()}
-    for name in list(COLUMNS)[1:]:
+    for name in DATED:
         table = _with_edges(tables) if name == "consumption" else getattr(tables, name)
         if len(table):
             codes = tables.items[tables.key].take(table["row"]).reset_index(drop=True)
             frames[name] = pd.concat([codes, table.drop(columns="row")], axis=1)
+    if len(bill := _bill(tables)):
+        frames["bom"] = bill
     return frames
+
+
+def _bill(tables: Tables) -> pd.DataFrame:
+    """The links between different items. The others follow from `source_location`."""
+    parents = tables.items[tables.key].take(tables.links["row"]).rename(columns={"item": "parent"})
+    component = tables.items["item"].to_numpy()[tables.links["source"]]
+    bill = parents.assign(component=component, quantity=tables.links["quantity"].to_numpy())
+    return bill[bill["parent"] != bill["component"]].reset_index(drop=True)
 
 
 def _with_edges(tables: Tables) -> pd.DataFrame:
@@ -93,6 +103,8 @@ def _settings_text(tables: Tables, settings: Settings, has_forecast: bool) -> st
             "past_forecasts": {"period": tables.time_step},
         },
     }
+    if len(tables.links):
+        reading["dependent_demand"] = "excluded"
     if tables.time_step == "week":
         reading["week_starts"] = "sunday" if tables.as_of.weekday() else "monday"
     else:

@@ -32,7 +32,9 @@ BIAS_CONFIDENCE = 0.995
 BIAS_MIN_SHARE = 0.1
 
 
-def diagnose(batch: Batch, fit: Fit, current: Outcomes, settings: PlanningSettings) -> pd.DataFrame:
+def diagnose(
+    batch: Batch, fit: Fit, current: Outcomes, sells: BoolArray | bool, settings: PlanningSettings
+) -> pd.DataFrame:
     """A row per item. `flags` is packed as in `flag_bits`."""
     calendar = described.described_by(batch.calendar)
     length, recent = calendar.periods(settings.history_weeks), calendar.periods(RECENT_WEEKS)
@@ -48,7 +50,7 @@ def diagnose(batch: Batch, fit: Fit, current: Outcomes, settings: PlanningSettin
     late = batch.real_leads.mean(axis=1) - batch.lead if batch.real_leads.size else 0 * mean
     flags = flag_bits(
         no_demand=(mean == 0) & (forecast == 0),
-        zero_weight=(batch.weight == 0) & (known_mean(sample[:, -recent:]) > 0),
+        zero_weight=sells & (batch.weight == 0) & (known_mean(sample[:, -recent:]) > 0),
         short_history=known < min(calendar.periods(SHORT_HISTORY_WEEKS), length),
         one_off=_has_one_off(history, sample),
         forecast_jump=_jumps(sample, forecast, recent),

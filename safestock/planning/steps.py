@@ -8,7 +8,6 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,7 +54,9 @@ def simulate(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The grid and the diagnostics."""
     simulated, expected, dependent = try_candidates(batch, links, model, fitted, settings)
-    diagnostics = diagnose(batch, expected, simulated.current, settings)
+    diagnostics = diagnose(
+        batch, expected, simulated.current, links is None or links.sells, settings
+    )
     diagnostics.insert(3, "dependent_demand", dependent)
     network = None if links is None else links.network
     return (
@@ -93,12 +94,17 @@ def split(problem: Problem) -> list[slice | IntArray]:
     linked = problem.network.linked
     if not linked.any():
         return [*chunks(len(linked))]
-    networks, alone = problem.network.members(), np.flatnonzero(~linked)
-    before = np.cumsum([0, *map(len, networks[:-1])])
-    starts = np.unique(np.searchsorted(before, [each.start for each in chunks(linked.sum())]))
-    together = (networks[start:stop] for start, stop in pairwise([*starts, len(networks)]))
-    parts = [np.sort(np.concatenate(each)) for each in together if each]
-    return [*parts, *(alone[each] for each in chunks(len(alone)))]
+    alone = np.flatnonzero(~linked)
+    together = networks_in(problem, len(chunks(int(linked.sum()))))
+    return [*together, *(alone[each] for each in chunks(len(alone)))]
+
+
+def networks_in(problem: Problem, count: int) -> list[IntArray]:
+    """At most `count` chunks of whole networks, of about the same size."""
+    label = problem.network.label
+    sizes = np.bincount(label)[1:]
+    chunk = np.r_[-1, (sizes.cumsum() - sizes) * count // max(sizes.sum(), 1)][label]
+    return [np.flatnonzero(chunk == each) for each in np.unique(chunk[label > 0])]
 
 
 def links_of(problem: Problem, rows: slice | IntArray) -> Links | None:

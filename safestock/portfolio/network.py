@@ -50,6 +50,13 @@ class Network:
             np.maximum.at(tier, self.source[behind], tier[self.user[behind]] + 1)
         return tier
 
+    def deeper_than(self, links: int) -> bool:
+        """Unlike `tier`, this takes no longer for a graph that is far too deep."""
+        reached = np.ones(len(self), bool)
+        for _ in range(links + 1):
+            reached = np.bincount(self.source[reached[self.user]], minlength=len(self)) > 0
+        return bool(reached.any())
+
     @cached_property
     def label(self) -> IntArray:
         """The number of each item's connected network, from 1; 0 for one that is in none."""

@@ -1,6 +1,6 @@
 """A portfolio under given settings: the classes, weights and rules that a plan must respect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from safestock.portfolio.ordering import as_columns, horizons, ordering
 from safestock.portfolio.policy import Policies
 from safestock.portfolio.portfolio import Portfolio
 from safestock.settings.planning import PlanningSettings
-from safestock.tables import key_columns
+from safestock.tables import key_columns, no_links
 from safestock.world import RULES
 
 
@@ -86,6 +86,17 @@ def pose(
     if network.linked.any():
         customers = _batch(portfolio, items, own, _as_sold(policy, network), weight, settings)
     return Problem(whole_demand, items, batch, portfolio, customers)
+
+
+def as_if_alone(problem: Problem, settings: PlanningSettings) -> Problem:
+    """Every item with all the demand that reaches it, and no source to wait for."""
+    items, batch = problem.items.drop(columns=["network", "serves"]), problem.batch
+    volume = extended(batch.forecast, batch.calendar.periods(settings.forecast_weeks)).mean(axis=1)
+    stocked = ~problem.network.to_order
+    weight = class_weights(items["class"], volume, batch.unit_cost, settings.weights, stocked)
+    batch = replace(batch, weight=weight)
+    given = replace(problem.given, links=no_links(), unread=("make_to_order",))
+    return Problem(problem.portfolio, items, batch, given, batch)
 
 
 def _demand(portfolio: Portfolio, settings: PlanningSettings) -> _Demand:

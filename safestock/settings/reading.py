@@ -7,8 +7,16 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 TableName = Literal[
-    "items", "consumption", "forecast", "past_forecasts", "stockouts", "receipts", "open_orders"
+    "items",
+    "consumption",
+    "forecast",
+    "past_forecasts",
+    "stockouts",
+    "receipts",
+    "open_orders",
+    "bom",
 ]
+DependentDemand = Literal["excluded", "included"]
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 Period = Literal["day", "week", "month"]
@@ -112,6 +120,9 @@ class ReadingSettings(BaseModel):
     )
     units: UnitSizes = Field(
         default={}, description="How many of an item's own unit another holds, for all or by item."
+    )
+    dependent_demand: DependentDemand | None = Field(
+        default=None, description="Whether a source's rows already hold what its users drew."
     )
     tables: dict[TableName, TableMapping] = Field(
         default={}, description="Where each table is and how it is laid out."

@@ -16,7 +16,8 @@ from safestock.store.files import Checksums, at_once, checksum
 from safestock.tables import Tables
 
 TABLES = ("items", "consumption", "forecast", "past_forecasts", "stockouts", "receipts")
-LATER_TABLES = ("open_orders",)  # since format 2; left out while empty, so older runs still match
+# Since format 2. They are left out while empty, so older runs still match.
+LATER_TABLES = ("open_orders", "links")
 ID_DIGITS = 10
 
 
@@ -40,7 +41,7 @@ def table_hashes(tables: Tables) -> Checksums:
 def rows_hash(table: pd.DataFrame) -> str:
     digest = hashlib.sha256()
     for name in sorted(table.columns):
-        kind = {"row": "<i4", "quantity": "<f8"}.get(name, "<M8[s]")
+        kind = {"row": "<i4", "source": "<i4", "quantity": "<f8"}.get(name, "<M8[s]")
         digest.update(np.ascontiguousarray(table[name].to_numpy(), kind).view(np.uint8).data)
     return digest.hexdigest()
 

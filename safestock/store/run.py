@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from safestock.plan import Plan
+from safestock.plan import Plan, by_row
 from safestock.settings import Settings
 from safestock.store.encoding import arrow_from, table_from
 from safestock.store.files import Checksums, DamagedFileError, Files, at_once
@@ -16,7 +16,14 @@ from safestock.store.log import Summary
 from safestock.tables import Tables, key_columns
 
 MANIFEST = "manifest.json"
-UNREAD_IN_FORMAT_1 = ("when_short", "order_policy", "order_quantity", "on_hand", "on_order")
+UNREAD_IN_FORMAT_1: tuple[str, ...] = (
+    "when_short",
+    "order_policy",
+    "order_quantity",
+    "on_hand",
+    "on_order",
+)
+UNREAD_IN_FORMAT_1 += ("source_location", "make_to_order")
 
 
 class StoredRun:
@@ -121,10 +128,10 @@ def read_file(files: Files, folder: str, name: str, checksums: Checksums) -> byt
 
 
 def read_parts(files: Files, folder: str, parts: Checksums) -> pd.DataFrame:
-    """One table from a file per chunk, in the order of their names."""
+    """One table from a file per chunk, in the order of the items."""
 
     def read(name: str) -> pa.Table:
         return arrow_from(read_file(files, folder, name, parts))
 
     whole = pa.concat_tables(at_once(read, sorted(parts)), promote_options="permissive")
-    return whole.to_pandas(split_blocks=True, self_destruct=True)
+    return by_row(whole.to_pandas(split_blocks=True, self_destruct=True))

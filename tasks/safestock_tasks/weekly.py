@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from prefect import task
 
+from safestock.arrays import IntArray
 from safestock.backtesting.track_record import track_record
 from safestock.demand.model import DemandModel, Fit, demand_model
 from safestock.exports.table_files import csv_bytes
@@ -13,6 +15,7 @@ from safestock.inputs.files import read_input
 from safestock.plan import Plan
 from safestock.planning import steps
 from safestock.planning.decision import decide
+from safestock.planning.network.stages import Links
 from safestock.portfolio.batch import Batch
 from safestock.portfolio.problem import Problem
 from safestock.report.run_report import render_report
@@ -35,6 +38,7 @@ class Chunk:
     items: str
     batch: Saved[Batch]
     settings: PlanningSettings
+    links: Saved[Links] | None  # if they are whole networks
 
 
 @dataclass(frozen=True)
@@ -72,12 +76,18 @@ def prepare(request: Request) -> Problem:
 
 @task(task_run_name="split into chunks", **OPTIONS)
 def split(workspace: Workspace, problem: Problem, settings: Settings) -> list[Chunk]:
-    def save(numbered: tuple[int, slice]) -> Chunk:
+    def save(numbered: tuple[int, slice | IntArray]) -> Chunk:
         number, rows = numbered
         batch = workspace.save(f"batch-{number:04d}", problem.batch.take(rows))
-        return Chunk(number, f"{rows.start + 1}-{rows.stop}", batch, planning_part(settings))
+        first, last = problem.batch.row[rows][[0, -1]] + 1
+        chunk = Chunk(number, f"{first}-{last}", batch, planning_part(settings), None)
+        if (links := steps.links_of(problem, rows)) is None:
+            return chunk
+        first, last = np.sort(problem.network.label[rows])[[0, -1]]
+        name = f"of network {first}" if first == last else f"of networks {first}-{last}"
+        return replace(chunk, items=name, links=workspace.save(f"links-{number:04d}", links))
 
-    chunks = at_once(save, enumerate(steps.chunks(len(problem.batch))))
+    chunks = at_once(save, enumerate(steps.split(problem)))
     tell(f"Saved {len(chunks)} chunks of items")
     return chunks
 
@@ -103,11 +113,11 @@ def fit(chunk: Chunk, model: Saved[DemandModel[Any]]) -> Saved[Fit]:
 
 @task(task_run_name="simulate items {chunk.items}", **OPTIONS)
 def simulate(chunk: Chunk, model: Saved[DemandModel[Any]], fitted: Saved[Fit]) -> Checksums:
-    simulated = writing.save_simulated(
-        chunk.batch.workspace,
-        chunk.number,
-        lambda: steps.simulate(chunk.batch.load(), model.shared(), fitted.load(), chunk.settings),
-    )
+    def work() -> tuple[pd.DataFrame, pd.DataFrame]:
+        batch, links = chunk.batch.load(), chunk.links and chunk.links.load()
+        return steps.simulate(batch, model.shared(), fitted.load(), chunk.settings, links)
+
+    simulated = writing.save_simulated(chunk.batch.workspace, chunk.number, work)
     tell(f"Simulated the candidates of items {chunk.items}")
     return simulated
 

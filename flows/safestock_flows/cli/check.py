@@ -10,7 +10,7 @@ from safestock.errors import InputError
 from safestock.inputs.configuration import load_settings
 from safestock.inputs.files import read_and_describe
 from safestock.inputs.findings import counted
-from safestock.inputs.layout.vocabulary import COLUMNS
+from safestock.inputs.layout.vocabulary import COLUMNS, DATED
 from safestock.inputs.starter.offer import starter
 from safestock.inputs.tidy import write_folder
 from safestock.settings.sources import parse_targets
@@ -99,10 +99,13 @@ def check(
 def _summary(tables: Tables) -> list[list[str]]:
     count = f"{len(tables.items):,}"
     rows = [["items", "", "", count, count, ""]]
-    for name in list(COLUMNS)[1:]:
+    for name in DATED:
         if len(table := getattr(tables, name)):
             dates = table[table.columns.intersection(["week", "received_on", "due"])[0]]
             span = [f"{day:%Y-%m-%d}" for day in (dates.min(), dates.max())]
             total = f"{table['quantity'].sum():,.2f}" if "quantity" in table else ""
             rows.append([name, *span, f"{len(table):,}", f"{table['row'].nunique():,}", total])
+    if len(links := tables.links):
+        linked = len({*links["row"], *links["source"]})
+        rows.append(["links", "", "", f"{len(links):,}", f"{linked:,}", ""])
     return rows

@@ -1,6 +1,6 @@
 """The items table: each column's type and range."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from safestock.arrays import FloatArray
+from safestock.arrays import BoolArray, FloatArray
 from safestock.inputs import limits
 from safestock.inputs.checks.costs import cost_column, price_units
 from safestock.inputs.checks.keys import read_keys
@@ -61,6 +61,16 @@ class Items:
     replaces: Column | None
     units: pd.Series | None
     unread: tuple[str, ...]
+    row_number: Callable[[int], int]  # of a position in the file
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, row {self.row_number(self.listed[row])}"
+
+    @property
+    def made_to_order(self) -> BoolArray:
+        if "make_to_order" not in self.frame or "make_to_order" in self.unread:
+            return np.zeros(len(self.frame), bool)
+        return self.frame["make_to_order"].to_numpy(bool, na_value=False)
 
 
 def read_items(
@@ -107,7 +117,7 @@ def read_items(
         own = pd.Series(np.array(units.names, object)[units.index[listed]])
     unread = tuple(name for name in others if name in RULES)
     frame = frame.reset_index(drop=True)
-    return Items(sheet.name, frame, listed, columns.get("replaces"), own, unread)
+    return Items(sheet.name, frame, listed, columns.get("replaces"), own, unread, sheet.row_number)
 
 
 def _text(cells: pa.ChunkedArray) -> pd.Series:

@@ -165,6 +165,8 @@ def open_sheet(grid: Grid, table: TableName, mapping: TableMapping, findings: Fi
     header = find_header(grid, table, mapping)
     assigned, problems = assign_columns(grid.name, header, table, mapping)
     findings.problems += problems
+    if table == "bom":
+        assigned = _parent_and_component(assigned)
     needed = COLUMNS[table][0]
     weeks = {}
     dates_down = "week" in assigned and "item" not in assigned
@@ -181,7 +183,7 @@ def open_sheet(grid: Grid, table: TableName, mapping: TableMapping, findings: Fi
     for at in {at for column in KEY for at in sheet.assigned.get(column, [])}:
         sheet.columns[at] = encoded(sheet.columns[at])  # once, for the several passes over codes
 
-    for column in ("item", *(() if weeks else needed)):
+    for column in (*("item",) * (table != "bom"), *(() if weeks else needed)):
         if column not in sheet.assigned and column not in mapping.defaults:
             findings.problems.append(missing_column(sheet, column))
     for at in sheet.others():
@@ -194,6 +196,14 @@ def open_sheet(grid: Grid, table: TableName, mapping: TableMapping, findings: Fi
             )
     _describe(sheet, findings)
     return sheet
+
+
+def _parent_and_component(assigned: dict[str, list[int]]) -> dict[str, list[int]]:
+    """A bill's `item` is its component, by which rows are told from totals and remarks."""
+    other = assigned.pop("item", [])
+    if other and "parent" not in assigned:
+        assigned["parent"] = other
+    return assigned | ({"item": assigned["component"]} if "component" in assigned else {})
 
 
 def missing_column(sheet: Sheet, column: str) -> str:
@@ -250,7 +260,9 @@ def _describe(sheet: Sheet, findings: Findings) -> None:
     renamed = [
         f"{name} is {' + '.join(quoted(header.name(at)) for at in positions)}"
         for name, positions in sheet.assigned.items()
-        if positions and [header.name(at) for at in positions] != [name]
+        if positions
+        and [header.name(at) for at in positions] != [name]
+        and (name, sheet.table) != ("item", "bom")
     ]
     if renamed:
         findings.read(sheet.table, ", ".join(renamed))

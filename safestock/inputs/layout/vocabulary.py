@@ -29,6 +29,8 @@ RULES = {
     "unrestricted unrestrictedstock freiverwendbar lagerbestand inventory actualqty qtyavailable",
     "on_order": "qtyonorder quantityonorder onorderqty onorderquantity qtyonpurchorder incomingqty "
     "incoming openpoqty bestellbestand",
+    "source_location": "supplyingplant supplyinglocation sourcewarehouse replenishfrom",
+    "make_to_order": "mto buildtoorder madetoorder",
 }
 KEY = ("item", "location")
 
@@ -41,11 +43,13 @@ COLUMNS: dict[TableName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "stockouts": (("week",), ("stockout", "in_stock")),
     "receipts": (("ordered_on", "received_on"), ()),
     "open_orders": (("due", "quantity"), ()),
+    "bom": (("component", "quantity"), ("level", "base_quantity")),
 }
+DATED = tuple(name for name in COLUMNS if name not in ("items", "bom"))
 # Columns that say how to read another. Unless a mapping names them, they are among the others.
 ASIDES: dict[TableName, tuple[str, ...]] = {
     "items": ("unit", "price_unit", *RULES),
-    **dict.fromkeys(("consumption", "forecast", "past_forecasts", "open_orders"), ("unit",)),
+    **dict.fromkeys(("consumption", "forecast", "past_forecasts", "open_orders", "bom"), ("unit",)),
 }
 
 OTHER_TABLE_NAMES: dict[TableName, str] = {
@@ -56,6 +60,7 @@ OTHER_TABLE_NAMES: dict[TableName, str] = {
     "stockouts": "stockout",
     "receipts": "receipt goodsreceipts",
     "open_orders": "openpurchaseorders",
+    "bom": "boms billofmaterials billofmaterial billsofmaterials stückliste stueckliste",
 }
 
 # A column's own name comes first, then these groups in order. Two headers of one group are a tie.
@@ -99,6 +104,16 @@ _OTHER_NAMES = {
         "promiseddate promisedreceiptdate plannedreceiptdate arrivaldate",
         "date week",
     ),
+    "parent": (
+        "parentitem parentitemno parentpart parentpartnumber parentsku parentmaterial parentcode "
+        "assembly assemblyitem headermaterial finishedgood baugruppe",
+    ),
+    "component": (
+        "componentitem componentno componentnumber componentcode componentsku componentmaterial "
+        "bomcomponent child childitem childpart idnrk komponente bomlinescomponent",
+    ),
+    "level": ("bomlevel lvl explosionlevel stufe",),
+    "base_quantity": ("baseqty bmeng basismenge",),
     "stockout": ("outofstock",),
     "class": ("abc abcclass abcindicator abccode", "maabc abckennzeichen"),
     "description": (
@@ -136,6 +151,10 @@ _LEDGER_QUANTITIES = (
     ENTERED_QUANTITIES,
     OUTWARD,
     f"{_ORDERED} kwmeng",
+)
+_PER_PARENT = (
+    "quantityper qtyper qtyperparent quantityperparent qtyperassembly quantityperunit qtyperunit "
+    "componentquantity componentqty compqty bomlinesquantity"
 )
 # Of an order: what is still to come, and what has come.
 OUTSTANDING = (
@@ -186,6 +205,8 @@ def words_of(text: str) -> str:
 
 def columns_of(table: TableName) -> tuple[str, ...]:
     needed, optional = COLUMNS[table]
+    if table == "bom":  # a plain "Item" is whichever of the two has no name of its own
+        return ("parent", *needed, *KEY, *optional)
     return (*KEY, *needed, *optional)
 
 
@@ -193,7 +214,11 @@ def usual_names(table: TableName, column: str) -> list[set[str]]:
     if column in LEAD_TIMES[2:]:  # they only fill in for the others, unless a mapping names them
         return []
     groups = [bare(column), *_OTHER_NAMES.get(column, ())]
-    if column == "quantity" and table == "open_orders":
+    if column == "component":
+        groups += ["item", *_OTHER_NAMES["item"]]
+    elif column == "quantity" and table == "bom":
+        groups = [_PER_PARENT, *groups]
+    elif column == "quantity" and table == "open_orders":
         groups = [*OUTSTANDING.split(), *groups, f"{_ORDERED} scheduledquantity productqty"]
     elif column == "quantity":
         words = CONSUMPTION_WORDS if table == "consumption" else FORECAST_WORDS

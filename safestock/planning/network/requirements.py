@@ -7,6 +7,7 @@ import numpy as np
 from safestock.arrays import FloatArray
 from safestock.portfolio.batch import Batch
 from safestock.portfolio.network import Network
+from safestock.portfolio.outlook import carried
 from safestock.portfolio.smoothing import running
 
 
@@ -19,12 +20,15 @@ class Requirements(NamedTuple):
     in_horizon: FloatArray  # all that is asked for
 
 
-def periods_needed(batch: Batch, network: Network) -> int:
-    return int(network.longest_to(batch.horizon).max() + batch.review.max())
+def far_ahead(batch: Batch, customers: Batch, network: Network) -> FloatArray:
+    """The forecast for each item's own customers, as far ahead as any source must look."""
+    periods = network.longest_to(batch.horizon).max() + batch.review.max()
+    flat = np.ones((len(batch), max(periods, customers.forecast.shape[1], 7)))
+    return carried(customers.forecast, flat, batch.calendar)
 
 
 def requirements(batch: Batch, network: Network, demand: FloatArray) -> Requirements:
-    """`demand` is that of each item's own customers, for at least `periods_needed`.
+    """`demand` is that of each item's own customers, for the periods of `far_ahead`.
 
     A user orders for periods that lie a lead time ahead. It does so before its source orders, so
     the source's level need not cover what users order in the period of the review itself.

@@ -17,10 +17,10 @@ from safestock.arrays import BoolArray, FloatArray, IntArray
 from safestock.demand import joint
 from safestock.demand.model import DemandModel, Fit
 from safestock.planning.candidates import order_up_to, safety_stocks
-from safestock.planning.network.requirements import periods_needed, requirements
+from safestock.planning.network.requirements import far_ahead, requirements
 from safestock.portfolio.batch import Batch
 from safestock.portfolio.network import Network
-from safestock.portfolio.outlook import carried, total
+from safestock.portfolio.outlook import total
 from safestock.portfolio.smoothing import ratio, running
 from safestock.settings.planning import PlanningSettings
 
@@ -145,8 +145,7 @@ def _customers(
     sources would see nothing to prepare for.
     """
     own, sellers = links.customers, np.flatnonzero(links.sells)
-    periods = max(periods_needed(batch, links.network), own.forecast.shape[1], 7)
-    outlook = carried(own.forecast, np.ones((len(own), periods)), own.calendar)
+    outlook = far_ahead(batch, own, links.network)
     follows = own.has_forecast & model.FOLLOWS_FORECAST
     reach = links.network.longest_to(batch.cover)
     later = total(outlook, reach) / reach

@@ -95,7 +95,7 @@ def _mark_closest_calls(
             before = max(before, (2.0 * ends - 1.0) * _FAR)
             idle = 1.0 - (load(paths, row + seller) > 0.0)
             now = _least_margin(wiring, costs, seller, tape, at) + idle * _FAR
-            was_short = 0.0 > before
+            was_short = before < 0.0
             store(tape, noted - sellers, (before > now) * (1.0 - was_short))
             # Once sales are lost, it takes stock for all of them to save the cycle.
             adds = was_short * (not wiring.waits[seller])
@@ -121,7 +121,7 @@ def _customers(
     for seller in range(sellers):
         least, noted = _least_margin(wiring, costs, seller, tape, at), at + period_rows(wiring)
         if costs.by_unit:
-            pull = load(paths, row + seller) * (0.0 > least) * scored
+            pull = load(paths, row + seller) * (least < 0.0) * scored
         else:
             pull = load(pending, seller) * load(tape, noted - 2 * sellers + seller)
             add(pending, seller, load(tape, noted - sellers + seller) - pull)
