@@ -45,11 +45,11 @@ def frames_of(folder: Path) -> dict[str, pd.DataFrame]:
 def replay(folder: Path, case: Case, methods: list[str]) -> pd.DataFrame:
     settings = make_settings()
     setup = set_up(from_frames(frames_of(folder / case.data), settings), settings, methods)
-    portfolio = setup.problem.portfolio
+    portfolio = setup.problem.given
     kind = Portfolio if case.archive else WithoutArchive
     past = _archive(portfolio, case, int(setup.problem.batch.cover.max()))
     known = {name: getattr(portfolio, name) for name in portfolio.__dataclass_fields__}
-    problem = replace(setup.problem, portfolio=kind(**known | {"past_forecasts": past}))
+    problem = replace(setup.problem, given=kind(**known | {"past_forecasts": past}))
     return delivered(replace(setup, problem=problem), settings)
 
 

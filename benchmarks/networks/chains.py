@@ -7,10 +7,11 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
-from stockpyl import gsm_tree, ssm_serial
-from stockpyl.supply_chain_network import network_from_edges, serial_system
+from scipy.stats import norm
+from stockpyl import gsm_tree
+from stockpyl.supply_chain_network import network_from_edges
 
-from benchmarks.networks.truth import TARGET, Chain
+from benchmarks.networks.truth import Chain
 
 Line = dict[str, object]
 
@@ -44,7 +45,9 @@ def against_guaranteed_service(folder: Path, method: str) -> Iterator[Line]:
     for name, stages, links in willems(folder, 160):
         graph = nx.from_pandas_edgelist(links.assign(at=links.index), "parent", "component", "at")
         graph = graph.subgraph(max(nx.connected_components(graph), key=len))
-        links = links.loc[[each["at"] for *_, each in nx.minimum_spanning_edges(graph, weight="at")]]
+        links = links.loc[
+            [each["at"] for *_, each in nx.minimum_spanning_edges(graph, weight="at")]
+        ]
         flow = nx.from_pandas_edgelist(links, "parent", "component", create_using=nx.DiGraph)
         sold = [each for each in stages["item"][stages["daily_mean"] > 0] if each in flow]
         kept = set(sold).union(*(nx.descendants(flow, each) for each in sold))
@@ -77,8 +80,8 @@ def _net_lead_times(chain: Chain) -> np.ndarray:
 def against_clark_scarf() -> Iterator[Line]:
     """Normal demand of 100 ± 20. Stages are listed from the customer up.
 
-    The optimum for a shortage cost p serves a share p / (p + h) of periods, where h is the holding
-    cost at the customer. So it is also the least stock for about that service.
+    Their optimum weighs stock against a cost for each unit owed, here the one at which it serves
+    the share of periods that the plan does. `cost` is in those terms, and `stock` as simulated.
     """
     for leads, costs in (
         ((1, 2, 4), (7, 4, 2)),
@@ -95,27 +98,35 @@ def against_clark_scarf() -> Iterator[Line]:
         chain = Chain(stages, links, normal=True, days=3640)
         plan = chain.plan(method="normal", history_weeks=520)
         service, stock = chain.judge(plan.recommendations["order_up_to"])
-        tried = [chain.judge(_clark_scarf(chain, TARGET + step)) for step in (-0.015, 0, 0.015)]
-        best = np.exp(np.polyval(np.polyfit(np.array(tried)[:, 0], np.log(tried)[:, 1], 2), service))
-        yield {"leads": leads, "costs": costs, "delivered": service, "stock": stock / best}
+        optimum, least = _clark_scarf(chain, service)
+        cost = _clark_scarf(chain, service, plan.recommendations["order_up_to"].cumsum())[1]
+        yield {
+            "leads": leads,
+            "costs": costs,
+            "delivered": service,
+            "optimum delivered": chain.judge(optimum)[0],
+            "cost": cost / least,
+            "stock": stock / chain.judge(optimum)[1],
+        }
 
 
-def _clark_scarf(chain: Chain, service: float) -> np.ndarray:
-    costs, count = chain.stages["unit_cost"].to_numpy(float), len(chain.stages)
-    system = serial_system(
-        count,
-        node_order_in_system=list(range(count, 0, -1)),
-        node_order_in_lists=list(range(1, count + 1)),
-        echelon_holding_cost=(costs - np.r_[costs[1:], 0]).tolist(),
-        shipment_lead_time=chain.exposed.tolist(),
-        stockout_cost=costs[0] * service / (1 - service),
-        demand_type="N",
-        mean=100,
-        standard_deviation=20,
-    )
-    levels, _ = ssm_serial.optimize_base_stock_levels(network=system, x_num=2000, d_num=200)
-    echelon = np.minimum.accumulate([levels[stage] for stage in range(count, 0, -1)])[::-1]
-    return np.diff(echelon, prepend=0)
+def _clark_scarf(
+    chain: Chain, service: float, given: pd.Series | None = None
+) -> tuple[np.ndarray, float]:
+    """The recursion of Chen and Zheng (1994) on whole units: the best local levels, unless echelon
+    levels are `given`, and their cost without the stock in transit."""
+    costs, leads = chain.stages["unit_cost"].to_numpy(float), chain.exposed
+    stock, levels = np.arange(-4000, 6001), []
+    cost = costs[0] / (1 - service) * (-stock).clip(0)
+    for stage, added in enumerate(costs - np.r_[costs[1:], 0]):
+        days = leads[stage]
+        chances = norm.pdf(np.arange(200 * days + 1), 100 * days, 20 * np.sqrt(days))
+        expected = np.convolve(added * stock + cost, chances / chances.sum())[: len(stock)]
+        best = 4000 + (expected[4000:].argmin() if given is None else round(given[stage]))
+        cost = expected[np.minimum(np.arange(len(stock)), best)]
+        levels.append(stock[best])
+    local = np.diff(np.minimum.accumulate(levels[::-1])[::-1], prepend=0)
+    return local, cost[-1] - 100 * leads[:-1] @ costs[1:]
 
 
 def against_coordinate_search(folder: Path, method: str) -> Iterator[Line]:
@@ -130,7 +141,7 @@ def against_coordinate_search(folder: Path, method: str) -> Iterator[Line]:
 
 
 def _one_at_a_time(chain: Chain, service: float) -> np.ndarray:
-    """Safety stocks that are never negative, with a price on service that is moved to the target."""
+    """Safety stocks that are never negative, with a price that moves service to the target."""
     base, unit = chain.moments[0] * chain.exposed, chain.moments[1] * np.sqrt(chain.exposed)
     stock = 2 * unit
     price = 4 * chain.judge(base + stock)[1]

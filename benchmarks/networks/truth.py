@@ -15,7 +15,7 @@ from safestock.simulation.kernel import outcomes
 from safestock.simulation.network.kernel import run_plans
 from safestock.simulation.network.wiring import wire
 
-TARGET, HISTORY_DAYS = 0.95, 728
+HISTORY_DAYS = 728
 TODAY = pd.Timestamp("2025-01-06")
 DAILY = {"time_step": "day", "when_short": "backorder"}
 

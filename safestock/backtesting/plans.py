@@ -118,7 +118,7 @@ def _chosen(problem: Problem, grid: pd.DataFrame, settings: PlanningSettings) ->
     for point in range(1 + len(SWEEP)):
         targets = dict.fromkeys(settings.targets, SWEEP[point - 1]) if point else settings.targets
         if networks:
-            offered = grid[networks.pick(targets, quick=True).kept]
+            offered = networks.offered(networks.pick(targets, quick=True))
         if networks or point == 0:
             choices = class_choices(
                 items, offered, weight, settings.measure, settings.service_floors

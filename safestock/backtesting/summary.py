@@ -88,7 +88,7 @@ def _lines(
     measure: Measure,
     settings: PlanningSettings,
 ) -> Iterator[dict[str, Any]]:
-    """One class's figures at each target. `promises` are by target and plan, and `held` by target."""
+    """One class's figures at each target. `held` is by target, and `promises` also by plan."""
     batch, settled = ledger.batch.take(rows), (rows, slice(ledger.settled, None))
     demand, block = ledger.demand[settled], int(np.median(batch.cover))
     if measure == "cycle":

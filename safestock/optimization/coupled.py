@@ -46,7 +46,12 @@ class Groups:
         return found[np.searchsorted(found, self.starts[:-1])]
 
 
-def choose(groups: Groups, targets: FloatArray, core: int = CORE) -> Solution:
+@dataclass(frozen=True, kw_only=True)
+class Chosen(Solution):
+    service: FloatArray  # by class, on the fresh draws
+
+
+def choose(groups: Groups, targets: FloatArray, core: int = CORE) -> Chosen:
     """The cheapest options found whose fresh gains meet the `targets`, or come near the best.
 
     The visible draws say which options are worth a place in the core. A divisible group's row is
@@ -74,7 +79,8 @@ def choose(groups: Groups, targets: FloatArray, core: int = CORE) -> Solution:
     cost = float(groups.cost @ shares)
     if core < len(rivals):  # no choice with as much service on the visible draws costs less
         bound = cost - float(regret @ shares)
-    return Solution(groups.cheapest(-shares), cost, min(bound, cost), timed_out)
+    service = shares @ groups.fresh_gain
+    return Chosen(groups.cheapest(-shares), cost, min(bound, cost), timed_out, service=service)
 
 
 def _prices(groups: Groups, need: FloatArray, scale: float) -> FloatArray:

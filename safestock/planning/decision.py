@@ -32,8 +32,9 @@ def decide(
     diagnostics = diagnostics.assign(weight=weight)
     offered, damping, whole_plans = grid, settings.damping, None
     if has_networks(grid):
-        picked = NetworkChoice(items, grid, weight, settings).pick(settings.targets, damping)
-        offered, whole_plans = grid[picked.kept].reset_index(drop=True), picked.solution
+        networks = NetworkChoice(items, grid, weight, settings)
+        whole_plans = networks.pick(settings.targets, damping)
+        offered = networks.offered(whole_plans)
         # The networks have had their part of the allowance.
         in_networks = offered["cost"][offered["network_plan"].notna()].sum()
         damping *= max(1 - in_networks / (whole_plans.cost or 1), 0)

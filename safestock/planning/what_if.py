@@ -1,7 +1,7 @@
 """Other targets or floors, or a budget, tried on a plan's grid. Nothing is simulated again."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,11 +16,13 @@ from safestock.optimization.selection import select, spend
 from safestock.plan import Plan
 from safestock.planning.choice import class_choices, class_shares
 from safestock.planning.decision import decide
+from safestock.planning.network.choice import NetworkChoice, has_networks
 from safestock.settings.planning import PlanningSettings
 from safestock.tables import key_columns
 
 # These follow from the level that is chosen. The other flags are facts about the item.
 FLAGS_OF_THE_CHOICE = {"at_limit", "min_service_unmet", "low_service"}
+BUDGET_STEPS = 14
 
 
 @dataclass(frozen=True)
@@ -70,19 +72,21 @@ def with_budget(
     settings = _retargeted(plan, settings, targets, floors or {})
     if not 0 <= budget < math.inf:
         raise InputError("A budget is an amount of money, zero or more, such as 250000.")
-    choices = class_choices(
-        items, plan.grid, items["weight"].to_numpy(), settings.measure, settings.service_floors
-    )
-    fixed = [each for each in choices if each.name in targets]
-    free = [each for each in choices if each.name not in targets]
-    selections = [select(each.candidates, targets[each.name]) for each in fixed]
-
-    committed = sum(each.cost for each in selections)
-    cheapest = sum(
-        np.minimum.reduceat(each.candidates.cost, each.candidates.starts[:-1]).sum()
-        for each in free
-    )
-    if budget < (committed + cheapest) * (1 - 1e-12):
+    for offered in _offers(plan, settings, budget, targets):
+        choices = class_choices(
+            items, offered, items["weight"].to_numpy(), settings.measure, settings.service_floors
+        )
+        fixed = [each for each in choices if each.name in targets]
+        free = [each for each in choices if each.name not in targets]
+        selections = [select(each.candidates, targets[each.name]) for each in fixed]
+        committed = sum(each.cost for each in selections)
+        cheapest = sum(
+            np.minimum.reduceat(each.candidates.cost, each.candidates.starts[:-1]).sum()
+            for each in free
+        )
+        if budget >= (committed + cheapest) * (1 - 1e-12):
+            break
+    else:
         raise InputError(
             f"A budget of {budget:,.2f} in {money.name} does not cover the cheapest plan"
             f"{' that meets what you ask' if targets or floors else ''}. "
@@ -95,7 +99,7 @@ def with_budget(
     rows = np.empty(len(items), np.int64)
     for choice, selection in zip(fixed + free, selections, strict=True):
         rows[choice.items] = choice.grid_rows[selection.rows]
-    bought = _decided(plan, plan.grid.take(rows), settings)
+    bought = _decided(plan, offered.take(rows), settings)
     classes = bought.classes.drop(columns=["target_met", "optimality_gap"])
     classes["target"] = classes["class"].map(targets).astype(float)
     warnings = [
@@ -107,6 +111,41 @@ def with_budget(
     if any(each.timed_out for each in selections):
         warnings.append("The optimiser ran out of time. The budget may buy a little more service.")
     return replace(bought, classes=classes, grid=plan.grid, warnings=tuple(warnings))
+
+
+def in_money(plan: Plan, settings: PlanningSettings) -> pd.DataFrame:
+    """The grid with every `cost` in `money_of` the method. A network's is always stock on hand."""
+    grid = plan.grid
+    if not has_networks(grid) or demand_model(settings.method).MINIMISES != "safety_stock":
+        return grid
+    unit_cost = plan.recommendations["unit_cost"].to_numpy()[grid["row"]]
+    return grid.assign(cost=grid["safety_stock"] * unit_cost)
+
+
+def _offers(
+    plan: Plan, settings: PlanningSettings, budget: float, targets: Mapping[str, float]
+) -> Iterator[pd.DataFrame]:
+    """The grid with one plan for each network: the best that `budget` may buy, then cheaper ones.
+
+    The classes without a target count as one, whose service is bisected.
+    """
+    items, grid = plan.recommendations, in_money(plan, settings)
+    if not has_networks(grid):
+        yield grid
+        return
+    free = ~items["class"].isin(list(targets))
+    share = items["class"].map(class_shares(plan, settings)) * items["weight"] * free
+    weight = np.where(free, share / (share.sum() or 1), items["weight"])
+    networks = NetworkChoice(items, grid, weight, settings, items["class"].mask(free, ""))
+    low, high, affordable = 0.0, 1.0, [networks.pick({**targets, "": 0})]
+    for _ in range(BUDGET_STEPS if free.any() else 0):
+        chosen = networks.pick({**targets, "": (low + high) / 2}, quick=True)
+        if chosen.cost <= budget:
+            low = (low + high) / 2
+            affordable.append(chosen)
+        else:
+            high = (low + high) / 2
+    yield from map(networks.offered, reversed(affordable))
 
 
 def _retargeted(

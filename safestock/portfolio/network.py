@@ -1,6 +1,6 @@
 """Which items supply which: bills of materials and supply between sites, as one graph."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from safestock.arrays import BoolArray, FloatArray, IntArray
+
+
+def made_to_order(items: pd.DataFrame, unread: Container[str]) -> BoolArray:
+    if "make_to_order" not in items or "make_to_order" in unread:
+        return np.zeros(len(items), bool)
+    return items["make_to_order"].to_numpy(bool, na_value=False)
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,13 @@ class Network:
             own = own + self.drawn(own, links)
         return own
 
+    def behind(self, rows: IntArray) -> sparse.csr_array:
+        """By item of `rows`, how much of it goes into one unit of itself and each item below."""
+        found = _picking(rows, len(self)).T
+        for links in reversed(list(self.tiers())):
+            found = found + found @ self._matrix(links)
+        return sparse.csr_array(found)
+
     def most(self, values: FloatArray) -> FloatArray:
         """The largest of each item's `values` and those of all the items below it."""
         values = values.copy()
@@ -120,9 +133,7 @@ class Network:
 
     def claims(self, rows: IntArray) -> sparse.csr_array:
         """By item of `rows`, what one unit sold takes from each item that holds stock."""
-        passing, shape = self.passing(), (len(self), len(rows))
-        sold = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape)
-        taken = sparse.csr_array(passing.gross(sold))
+        taken = sparse.csr_array(self.passing().gross(_picking(rows, len(self))))
         claims = sparse.csr_array(taken.multiply(~self.to_order[:, None]).T)
         claims.eliminate_zeros()
         return claims
@@ -130,3 +141,8 @@ class Network:
     def _matrix(self, links: IntArray | slice) -> sparse.csr_array:
         entries = self.quantity[links], (self.source[links], self.user[links])
         return sparse.csr_array(entries, (len(self), len(self)))
+
+
+def _picking(rows: IntArray, count: int) -> sparse.csr_array:
+    """A column for each of the `rows`, with a 1 in that row."""
+    return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), (count, len(rows)))

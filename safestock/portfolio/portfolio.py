@@ -12,7 +12,7 @@ from safestock.arrays import BoolArray, FloatArray, IntArray
 from safestock.periods import Calendar
 from safestock.portfolio.forecasts import PastForecasts, stand_in
 from safestock.portfolio.history import launch_periods, with_predecessors, without_stockouts
-from safestock.portfolio.network import Network
+from safestock.portfolio.network import Network, made_to_order
 from safestock.tables import Tables, key_columns
 
 
@@ -117,7 +117,7 @@ class Portfolio:
 
     @cached_property
     def network(self) -> Network:
-        return Network.of(self.links, self.rule("make_to_order", 0) > 0)
+        return Network.of(self.links, made_to_order(self.items, self.unread))
 
     @cached_property
     def predecessor(self) -> IntArray:

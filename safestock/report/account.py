@@ -32,6 +32,7 @@ def account(item: Facts, levels: Levels, chosen: int, run: Subject) -> dict[str,
     """Sentences by heading. A heading with nothing to say is left out."""
     parts = {
         "Recommendation": _recommendation(item, run),
+        "In its network": item["place"].sentences,
         "Today's stock": stock_today(item, run),
         "Why this figure": _choice(item, levels, chosen, run),
         "Its demand": _demand(item, run),
@@ -42,6 +43,13 @@ def account(item: Facts, levels: Levels, chosen: int, run: Subject) -> dict[str,
 
 
 def _recommendation(item: Facts, run: Subject) -> Iterator[str]:
+    if item["place"].to_order:
+        yield "It is made to order, and holds no stock."
+        yield (
+            f"Simulated, all of its demand can be served in {say.percent(item['period_service'])} "
+            f"of {run.tables.time_step}s, and the fill rate is {say.percent(item['fill_rate'])}."
+        )
+        return
     lead, review = run.periods(item["lead_time_weeks"]), run.periods(item["review_period_weeks"])
     min_max = item["order_policy"] == "min-max"
     when = f" when the position is {say.exact(item['reorder_point'])} or less" * min_max
@@ -62,6 +70,11 @@ def _recommendation(item: Facts, run: Subject) -> Iterator[str]:
         f"{say.count(lead + review, run.tables.time_step)}: {lead} of lead time and {review} "
         f"between {'reviews' if min_max else 'orders'}."
     )
+    if item["place"].supplies:
+        yield (
+            f"Of that, {say.quantity(item['dependent_demand'])} is for the items that it supplies. "
+            "What they order today is not in it: that comes off its position first."
+        )
     if (unforecast := item["unforecast_demand"]) > 0:
         yield (
             f"Of that demand, {say.quantity(unforecast)}, worth "
@@ -78,7 +91,7 @@ def _recommendation(item: Facts, run: Subject) -> Iterator[str]:
             f"Your current safety stock is {say.exact(item['current'])}, worth "
             f"{say.money(item['current'] * item['unit_cost'])}."
         )
-    if not isnan(item["current_service"]):
+    if not isnan(item["current"] + item["current_service"]):
         yield (
             f"In its place that would give {say.percent(item['current_service'])} "
             f"{say.MEASURE_NAMES[run.settings.measure]}, with "
@@ -93,6 +106,16 @@ def _choice(item: Facts, levels: Levels, chosen: int, run: Subject) -> Iterator[
         yield (
             f"{FORMULAS[run.settings.method]} is applied at class {name}'s target of {target}. "
             "Costs play no part."
+        )
+    elif item["place"].sentences:
+        aim = (
+            f"class {name} reaches {target} {measure}"
+            if item["weight"]
+            else "each class meets its target"
+        )
+        yield (
+            f"Its whole network was planned together, for the least stock found at which {aim} at "
+            "the customer. A change to one level changes what the others need."
         )
     elif item["weight"] == 0:
         yield (
@@ -152,6 +175,8 @@ def _neighbours(item: Facts, levels: Levels, chosen: int, run: Subject) -> Itera
 def _demand(item: Facts, run: Subject) -> Iterator[str]:
     flags, per_week = item["flags"].split(";"), run.described.per_week
     known, used = (round(item[name] * per_week) for name in ("weeks_known", "weeks_with_demand"))
+    if item["place"].supplies:
+        yield "Its history and forecast here include what the items that it supplies take from it."
     if "no_history" in flags or known == 0:
         yield "It has no consumption of its own."
     else:

@@ -36,8 +36,8 @@ def compare(run: Subject, items: Excerpt) -> dict[str, Any]:
     table = table.reset_index(drop=True).assign(previous_safety_stock=np.nan)
     weight = shares_within(pd.factorize(table["class"])[0], items.batch.weight)
 
-    lines = np.flatnonzero(np.isin(run.plan.grid["row"].to_numpy(), rows))
-    own = run.plan.grid.take(lines).reset_index(drop=True)
+    lines = np.flatnonzero(np.isin(run.grid["row"].to_numpy(), rows))
+    own = run.grid.take(lines).reset_index(drop=True)
     own["row"] = np.searchsorted(rows, own["row"])
     plans = {
         method: (own, np.searchsorted(lines, run.chosen_rows[rows])),

@@ -1,29 +1,45 @@
 """Each class's stock value against its service, and the price of one more point."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from safestock.optimization.selection import cost_curve
+import numpy as np
+
+from safestock.optimization.selection import Curve, cost_curve
+from safestock.planning.choice import ClassChoice
+from safestock.planning.network.choice import NetworkChoice
 from safestock.report.page import figures
 from safestock.report.subject import Subject
 
 POINT = 0.01
+NETWORK_POINTS = 16
 
 
 def cost_curves(run: Subject) -> list[dict[str, Any]]:
     """In the stock that the method minimises. A formula has no levels to choose from, so none."""
     if run.minimised is None:
         return []
-    plan, curves = run.plan, []
+    plan, curves, networks = run.plan, [], None
     totals = plan.classes.set_index("class")
     value = "safety_stock_value" if run.minimised == "safety_stock" else "on_hand_value"
-    chosen_cost = plan.grid["cost"].to_numpy()[run.chosen_rows]
-    for choice in run.choices:
-        own, curve = totals.loc[choice.name], cost_curve(choice.candidates)
+    if run.network_classes:
+        networks = NetworkChoice(plan.recommendations, run.all_plans, run["weight"], run.settings)
+    for choice in (each for each in run.choices if each.candidates.weight.any()):
+        own = totals.loc[choice.name]
+        if networks and choice.name in run.network_classes:
+            best, at = _with_networks(run, networks, choice.name, totals[value].sum() - own[value])
+            plans = np.unique(
+                [at(each) for each in best - np.geomspace(0.4, 1e-3, NETWORK_POINTS)], axis=0
+            )
+            curve = Curve(plans[:, 0], np.minimum.accumulate(plans[::-1, 1])[::-1])
+        else:
+            best, curve = choice.candidates.best_reachable, cost_curve(choice.candidates)
+            at = partial(_alone, choice)
         # Where there is no point left to buy, the price of the last one is the nearest answer.
         now = round(own["service"], 3)
-        step = POINT if now + POINT <= choice.candidates.best_reachable else -POINT
-        other = choice.estimate(now + step)
-        difference = other.cost - chosen_cost[choice.items].sum()
+        step = POINT if now + POINT <= best else -POINT
+        reached, cost = at(now + step)
         curves.append(
             {
                 "class": choice.name,
@@ -33,10 +49,31 @@ def cost_curves(run: Subject) -> list[dict[str, Any]]:
                 "chosen_service": float(own["service"]),
                 "chosen_cost": float(own[value]),
                 "goal": float(now + step),
-                "reached": other.service,
+                "reached": reached,
                 "rises": step > 0,
-                "price": max(float(difference if step > 0 else -difference), 0.0),
-                "best": min(choice.candidates.best_reachable, 1.0),
+                "price": max(float((cost - own[value]) * np.sign(step)), 0.0),
+                "best": min(best, 1.0),
             }
         )
     return curves
+
+
+def _alone(choice: ClassChoice, target: float) -> tuple[float, float]:
+    found = choice.estimate(target)
+    return found.service, found.cost
+
+
+def _with_networks(
+    run: Subject, networks: NetworkChoice, name: str, others: float
+) -> tuple[float, Callable[[float], tuple[float, float]]]:
+    """The best service, and the service and cost at a target while the other classes keep theirs.
+
+    All that the change costs counts for this class, whichever class holds the stock.
+    """
+    number = networks.names.get_loc(name)
+
+    def at(target: float) -> tuple[float, float]:
+        found = networks.pick({**run.settings.targets, name: target}, quick=True)
+        return float(found.service[number]), max(found.cost - others, 0.0)
+
+    return float(networks.groups.best_reachable[number]), at

@@ -16,6 +16,7 @@ from safestock.report.actions import projection
 from safestock.report.excerpt import Excerpt
 from safestock.report.histogram import histograms
 from safestock.report.page import figures
+from safestock.report.place import places
 from safestock.report.subject import Subject
 from safestock.tables import key_columns
 
@@ -113,6 +114,7 @@ def _facts(run: Subject, items: Excerpt) -> list[Facts]:
     }
     lists = {name: column.tolist() for name, column in columns.items()}
     lists["last_week"] = _last_week(run, given)
+    lists["place"] = places(run, rows)
     return [dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
 
 
@@ -134,10 +136,10 @@ def _levels(run: Subject, rows: IntArray) -> list[tuple[dict[str, list[Any]], in
     first, sizes = run.grid_starts[rows], np.diff(run.grid_starts)[rows]
     owner = np.repeat(np.arange(len(rows)), sizes)
     lines = np.repeat(first - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum())
-    stock = run.plan.grid["safety_stock"].to_numpy()[lines]
+    stock = run.grid["safety_stock"].to_numpy()[lines]
     distinct = np.r_[True, (owner[1:] != owner[:-1]) | (stock[1:] != stock[:-1])]
     owner, lines = owner[distinct], lines[distinct]
-    columns = {name: figures(run.plan.grid[name].to_numpy()[lines], 7) for name in LEVEL_COLUMNS}
+    columns = {name: figures(run.grid[name].to_numpy()[lines], 7) for name in LEVEL_COLUMNS}
     starts = np.searchsorted(owner, np.arange(len(rows) + 1)).tolist()
     chosen = np.flatnonzero(lines == run.chosen_rows[rows][owner]).tolist()
     return [

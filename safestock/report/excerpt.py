@@ -32,8 +32,10 @@ class Excerpt:
 
 def excerpt(run: Subject, rows: IntArray) -> Excerpt:
     rows, tables = np.unique(rows), run.tables
-    context = _horizon_rows(tables), _successors(tables, rows)
-    kept = _with_predecessors(tables, np.unique(np.r_[rows, *context]))
+    below = np.unique(run.network.behind(rows).indices)  # a source's demand is theirs
+    context = _horizon_rows(tables), _successors(tables, below)
+    kept = _with_predecessors(tables, np.unique(np.r_[below, *context]))
+    among = run.network.take(kept)
     items = tables.items.assign(**run.plan.recommendations[["class"]]).take(kept)
     portfolio = Portfolio.from_tables(
         replace(
@@ -41,11 +43,14 @@ def excerpt(run: Subject, rows: IntArray) -> Excerpt:
             items=items.reset_index(drop=True),
             **{name: _rows_of(getattr(tables, name), kept) for name in BY_ROW},
             days_added=None,
+            links=pd.DataFrame(
+                {"row": among.user, "source": among.source, "quantity": among.quantity}
+            ),
         )
     )
-    own = np.searchsorted(kept, rows)
-    batch = replace(pose(portfolio, run.settings).batch.take(own), weight=run["weight"][rows])
-    return Excerpt(rows, batch, portfolio.history[own], portfolio.stockout[own])
+    own, problem = np.searchsorted(kept, rows), pose(portfolio, run.settings)
+    batch = replace(problem.batch.take(own), weight=run["weight"][rows])
+    return Excerpt(rows, batch, problem.portfolio.history[own], portfolio.stockout[own])
 
 
 def _horizon_rows(tables: Tables) -> IntArray:

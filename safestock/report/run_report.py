@@ -16,6 +16,7 @@ from safestock.report.cost_curves import cost_curves
 from safestock.report.details import chart_context, details
 from safestock.report.excerpt import excerpt
 from safestock.report.item_table import item_table
+from safestock.report.network import network_section
 from safestock.report.overview import overview
 from safestock.report.page import packed, packed_within, render_page
 from safestock.report.spread import floor_prices, spread
@@ -49,12 +50,15 @@ def render_report(
     """
     run = Subject(plan, tables, settings, previous, previous_classes)
     urgent, consumed = attention(run), np.flatnonzero(run.consumed)
-    compared = consumed[largest(run.consumption_value[consumed], MOST_COMPARED)]
-    listed, by_item = compared[:TESTS_LISTED], spread(run)
+    listed, by_item = consumed[largest(run.consumption_value[consumed], TESTS_LISTED)], spread(run)
+    alone = consumed[~run.network.linked[consumed]]
+    compared = alone[largest(run.consumption_value[alone], MOST_COMPARED)]
+    network = network_section(run)
     money = np.max([urgent.at_stake, run.on_hand_value, run["safety_stock_value"]], axis=0)
     to_do = actions(run)
     for linked in (urgent.rows, by_item["rows"], listed, to_do["rows"] if to_do else []):
         money[linked] = np.inf
+    money[network["rows"] if network else []] = np.inf
     ranked = largest(money, len(run))
 
     items = excerpt(run, np.r_[ranked[:MOST_DETAILED], compared])
@@ -80,6 +84,7 @@ def render_report(
         today=_unless_it_fails(lambda: against_today(run)),
         attention=urgent,
         actions=to_do,
+        network=network,
         spread=by_item,
         floors=_unless_it_fails(lambda: floor_prices(run)),
         record=[] if track_record is None else track_record.to_dict("records"),
@@ -88,6 +93,7 @@ def render_report(
         in_detail=min(in_detail, in_table),
         tests=verdicts(run, listed),
         consumed=len(consumed),
+        comparable=len(alone),
         comparison=comparison,
     )
 

@@ -25,7 +25,7 @@ def spread(run: Subject) -> dict[str, Any]:
             "share": low * run["weight"],
         }
     )
-    groups = by_item[~run.flagged("no_demand")].groupby(table["class"])
+    groups = by_item[~run.flagged("no_demand") & run.has_customers].groupby(table["class"])
     classes = (
         groups[["low", "under", "met", "share"]]
         .sum()
@@ -58,7 +58,11 @@ def floor_prices(run: Subject) -> dict[str, list[dict[str, float]]]:
 
     def costs(floors: dict[str, float]) -> dict[str, float]:
         choices = run.choices if floors == in_force else run.choices_under(floors)
-        return {each.name: each.estimate(targets[each.name]).cost for each in choices}
+        return {
+            each.name: each.estimate(targets[each.name]).cost
+            for each in choices
+            if each.name not in run.network_classes  # it would take a new search
+        }
 
     free = costs({})
     prices: dict[str, list[dict[str, float]]] = {name: [] for name in free}

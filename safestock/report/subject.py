@@ -14,6 +14,10 @@ from safestock.plan import Plan
 from safestock.planning.choice import ClassChoice, class_choices
 from safestock.planning.described import described_by
 from safestock.planning.grid import MEASURES
+from safestock.planning.network.choice import within_plans
+from safestock.planning.what_if import in_money
+from safestock.portfolio.classes import has_customers
+from safestock.portfolio.network import Network, made_to_order
 from safestock.report import wording as say
 from safestock.settings.planning import PlanningSettings
 from safestock.tables import Tables
@@ -81,7 +85,7 @@ class Subject:
     @cached_property
     def unserved_value(self) -> FloatArray:
         """The demand over the cover that the plan expects not to serve."""
-        grid, cover = self.plan.grid, self["lead_time_weeks"] + self["review_period_weeks"]
+        grid, cover = self.grid, self["lead_time_weeks"] + self["review_period_weeks"]
         return grid["mean_lost"].to_numpy()[self.chosen_rows] * cover * self["unit_cost"]
 
     @cached_property
@@ -134,15 +138,39 @@ class Subject:
         return np.array([flag in each for each in sets])[which]
 
     @cached_property
+    def network(self) -> Network:
+        items, unread = self.tables.items, self.tables.unread
+        return Network.of(self.tables.links, made_to_order(items, unread))
+
+    @cached_property
+    def has_customers(self) -> BoolArray:
+        return has_customers(self.plan.recommendations) | ~self.network.supplies
+
+    @cached_property
+    def all_plans(self) -> pd.DataFrame:
+        """The whole grid, with costs in the stock that the method minimises."""
+        return in_money(self.plan, self.settings)
+
+    @cached_property
+    def grid(self) -> pd.DataFrame:
+        """The same, with only the chosen plan of each network."""
+        return within_plans(self.all_plans, self.plan.recommendations)
+
+    @cached_property
+    def network_classes(self) -> set[str]:
+        """Those whose service depends on a network's plan."""
+        return set(self.plan.recommendations["class"][self.network.linked])
+
+    @cached_property
     def grid_starts(self) -> IntArray:
         """Item i owns the rows `grid_starts[i]:grid_starts[i + 1]` of the grid."""
-        return np.searchsorted(self.plan.grid["row"].to_numpy(), np.arange(len(self) + 1))
+        return np.searchsorted(self.grid["row"].to_numpy(), np.arange(len(self) + 1))
 
     @cached_property
     def chosen_rows(self) -> IntArray:
         first = self.grid_starts[:-1]
         chosen = np.repeat(self["safety_stock"], np.diff(self.grid_starts))
-        below = self.plan.grid["safety_stock"].to_numpy() < chosen
+        below = self.grid["safety_stock"].to_numpy() < chosen
         return first + np.add.reduceat(below, first, dtype=np.int64)
 
     @cached_property
@@ -151,7 +179,7 @@ class Subject:
         return self.choices_under(self.settings.service_floors)
 
     def choices_under(self, floors: Mapping[str, float]) -> list[ClassChoice]:
-        items, grid = self.plan.recommendations, self.plan.grid
+        items, grid = self.plan.recommendations, self.grid
         return class_choices(items, grid, self["weight"], self.settings.measure, floors)
 
     def descriptions(self, rows: IntArray) -> pd.Series:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from safestock.arrays import BoolArray, FloatArray, IntArray
-from safestock.planning.choice import class_shares
+from safestock.arrays import BoolArray, FloatArray
+from safestock.planning.choice import class_choices, class_shares
+from safestock.planning.network.choice import NetworkChoice
 from safestock.portfolio.classes import shares_within
 from safestock.report.subject import Subject
 
@@ -23,7 +24,9 @@ def against_today(run: Subject) -> dict[str, Any]:
         return {}
     names = run.plan.recommendations["class"][given]
     weight = np.zeros(len(run))
-    weight[given] = shares_within(pd.factorize(names)[0], run["weight"][given])
+    weight[given] = shares_within(
+        pd.factorize(names)[0], run["weight"][given], run.has_customers[given]
+    )
 
     def by_class(outcomes: pd.DataFrame) -> pd.DataFrame:
         columns = (
@@ -31,15 +34,23 @@ def against_today(run: Subject) -> dict[str, Any]:
             outcomes["safety_stock"].to_numpy() * run["unit_cost"],
             outcomes["mean_on_hand"].to_numpy() * run["unit_cost"],
         )
-        return pd.DataFrame(dict(zip(FIGURES, columns, strict=True)))[given].groupby(names).sum()
+        sums = pd.DataFrame(dict(zip(FIGURES, columns, strict=True)))[given].groupby(names).sum()
+        return sums.assign(service=sums["service"].where(pd.Series(weight).groupby(names).any()))
 
     plans = {"today": by_class(now), "plan": by_class(run.plan.recommendations)}
     today, kept = plans["today"], []
     if run.minimised:
-        rows, reached = _same_service(run, weight, today["service"])
-        same = by_class(run.plan.grid.take(rows))
-        better = same.index.isin(reached) & (same["on_hand_value"] < today["on_hand_value"])
-        plans["same"], kept = same.where(better, today, axis=0), same.index[~better].tolist()
+        chosen, reached = _same_service(run, weight, today["service"].fillna(0))
+        same, together = by_class(chosen), today.index.isin(run.network_classes)
+        met, saved = same.index.isin(reached), today["on_hand_value"] - same["on_hand_value"]
+        # The classes of a network share its plan.
+        better = np.where(
+            together, met[together].all() & (saved[together].sum() > 0), met & (saved > 0)
+        )
+        plans["same"], kept = (
+            same.where(pd.Series(better, same.index), today, axis=0),
+            same.index[~better].tolist(),
+        )
 
     share = _shares(run, given)[today.index]
     return {
@@ -49,16 +60,25 @@ def against_today(run: Subject) -> dict[str, Any]:
             name: {key: table.loc[name] for key, table in plans.items()} for name in today.index
         },
         "total": {
-            key: {**table.sum(), "service": np.average(table["service"], weights=share)}
+            key: {**table.sum(), "service": np.average(table["service"].fillna(0), weights=share)}
             for key, table in plans.items()
         },
     }
 
 
-def _same_service(run: Subject, weight: FloatArray, goals: pd.Series) -> tuple[IntArray, list[str]]:
+def _same_service(
+    run: Subject, weight: FloatArray, goals: pd.Series
+) -> tuple[pd.DataFrame, list[str]]:
     """The cheapest grid rows for each class's goal, and the classes that reach theirs."""
-    rows, reached = run.chosen_rows.copy(), []
-    for choice in run.choices:
+    items, grid, choices, reached = run.plan.recommendations, run.grid, run.choices, []
+    rows = run.chosen_rows.copy()  # whichever plan a network has, its items have one row each
+    if run.network_classes:
+        networks, settings = NetworkChoice(items, run.all_plans, weight, run.settings), run.settings
+        grid = networks.offered(networks.pick(dict.fromkeys(settings.targets, 0) | dict(goals)))
+        choices = class_choices(
+            items, grid, run["weight"], settings.measure, settings.service_floors
+        )
+    for choice in choices:
         if choice.name not in goals:
             continue
         if not np.allclose(weight[choice.items], choice.candidates.weight, atol=0):
@@ -69,7 +89,7 @@ def _same_service(run: Subject, weight: FloatArray, goals: pd.Series) -> tuple[I
         rows[choice.items] = choice.grid_rows[selection.rows]
         if selection.target_met:
             reached.append(choice.name)
-    return rows, reached
+    return grid.take(rows), reached
 
 
 def _shares(run: Subject, given: BoolArray) -> pd.Series:

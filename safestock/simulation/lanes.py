@@ -118,6 +118,7 @@ _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.gt, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), _ONES, _ZEROS))
+_define(operator.lt, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), _ONES, _ZEROS))
 _define(min, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 _define(max, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 

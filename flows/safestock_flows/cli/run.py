@@ -8,6 +8,7 @@ import pandas as pd
 from cyclopts import Parameter
 
 from safestock.demo import generate
+from safestock.demo_network import generate_network
 from safestock.exports.table_files import check_suffix, save_table, write_whole
 from safestock.inputs.configuration import load_settings
 from safestock.inputs.files import read_input
@@ -89,21 +90,27 @@ def run(
 # It has its own store, so that a first real run is not compared with made-up items.
 def demo(
     *,
-    store: Annotated[str, Parameter(help="Where runs are kept: a folder or s3://.")] = str(
-        DEMO_FOLDER / "store"
-    ),
+    store: Annotated[
+        str | None, Parameter(help="Where runs are kept. By default, beside the demo's input.")
+    ] = None,
     out: Out = None,
     direct: Direct = False,
+    network: Annotated[
+        bool, Parameter(help="A maker with shared components, a depot and stores.", negative=())
+    ] = False,
 ) -> int:
     """Plan a generated portfolio through the real flow."""
-    folder = DEMO_FOLDER / "input"
+    home = DEMO_FOLDER / "network" if network else DEMO_FOLDER
+    folder, store = home / "input", store or str(home / "store")
     if not any(folder.glob("*.csv")):  # the user may have tried changes in them
-        for name, table in generate(past_forecasts=True, stock=True).items():
+        tables = generate_network() if network else generate(past_forecasts=True, stock=True)
+        for name, table in tables.items():
             write_whole(table.to_csv(index=False).encode(), folder / f"{name}.csv")
     say(f"The demo's input is in {folder}. Your own tables go in a folder like it.")
     status = run(str(folder), store=store, out=out, direct=direct)
     if status == 0 and not direct:
-        say(f"\nNext, try: safestock explain SSD-001 --store {store}")
+        example = "CONTROLLER" if network else "SSD-001"
+        say(f"\nNext, try: safestock explain {example} --store {store}")
     return status
 
 

@@ -74,7 +74,7 @@ def read_bill(sheet: Sheet, findings: Findings) -> Bill | None:
         for at in np.flatnonzero(bad)[:SHOWN].tolist():
             findings.problems.append(
                 f"{column.place(at)}: the {name} of {link_name(lines.iloc[at])} is "
-                f"{column.text_at(at) or 'empty'}. It must be above 0: correct it, or remove the row."
+                f"{column.text_at(at) or 'empty'}. Give one above 0, or remove the row."
             )
         if bad.sum() > SHOWN:
             findings.problems.append(

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from safestock.arrays import BoolArray, FloatArray
+from safestock.arrays import FloatArray
 from safestock.inputs import limits
 from safestock.inputs.checks.costs import cost_column, price_units
 from safestock.inputs.checks.keys import read_keys
@@ -65,12 +65,6 @@ class Items:
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.row_number(self.listed[row])}"
-
-    @property
-    def made_to_order(self) -> BoolArray:
-        if "make_to_order" not in self.frame or "make_to_order" in self.unread:
-            return np.zeros(len(self.frame), bool)
-        return self.frame["make_to_order"].to_numpy(bool, na_value=False)
 
 
 def read_items(

@@ -19,7 +19,7 @@ from safestock.inputs.checks.keys import (
 )
 from safestock.inputs.checks.units import Units, unit_factors
 from safestock.inputs.findings import SHOWN, Findings, counted, quoted, some
-from safestock.portfolio.network import Network
+from safestock.portfolio.network import Network, made_to_order
 from safestock.settings.reading import UnitSizes
 from safestock.tables import key_columns, no_links
 
@@ -52,14 +52,13 @@ def _transfers(items: Items, findings: Findings) -> pd.DataFrame:
             frame.assign(location=_loosely(frame["location"])),
             wanted.assign(location=_loosely(wanted["location"])),
         )
-        for row, twin in zip(
-            named.index[alike != source][:SHOWN], alike[alike != source], strict=False
-        ):
-            if twin != UNKNOWN and source[named.index.get_loc(row)] == UNKNOWN:
-                findings.problems.append(
-                    f"{items.place(row)}: source_location is {quoted(frame['source_location'][row])}"
-                    f" and the item is at {quoted(frame['location'][twin])}. Write them alike."
-                )
+        misspelt = (source == UNKNOWN) & (alike != UNKNOWN)
+        for row, twin in zip(named.index[misspelt][:SHOWN], alike[misspelt], strict=False):
+            given, meant = frame["source_location"][row], frame["location"][twin]
+            findings.problems.append(
+                f"{items.place(row)}: source_location is {quoted(given)}, and the item is at "
+                f"{quoted(meant)}. Write them alike."
+            )
     if len(outside := named["source_location"][source == UNKNOWN]):
         findings.notes.append(
             f"{items.source}: source_location names no location that has the item in "
@@ -203,7 +202,7 @@ def _refuse_cycles(links: pd.DataFrame, items: pd.DataFrame, findings: Findings)
 
 def _check_shape(items: Items, links: pd.DataFrame, findings: Findings) -> None:
     frame = items.frame
-    network = Network.of(links, items.made_to_order)
+    network = Network.of(links, made_to_order(frame, items.unread))
     if network.deeper_than(limits.DEPTH):
         findings.problems.append(
             f"Items supply one another more than {limits.DEPTH} links deep, which is the limit. "

@@ -22,8 +22,9 @@ from safestock.simulation.supply import longest_leads
 from safestock.streams import FRESH, JOINT, item_streams
 
 # A class shares its cycles among its networks by weight, as it does among single items.
-CLASS_CYCLES, LEAST_PERIODS = 2**19, 2**12
-MOST_STEPS = 2**29  # periods times items and links, in one trial of one plan
+CLASS_CYCLES, LEAST_PERIODS = 2**18, 2**12
+# Periods times items and links, in one trial of one plan: as a rule, and to reach ENOUGH_PERIODS.
+USUAL_STEPS, MOST_STEPS, ENOUGH_PERIODS = 2**26, 2**29, 2**17
 KEPT_BYTES = 2**28  # paths beyond this are drawn again each time
 _DRIFT = np.uint64(0x5DEECE66D)  # sets an item's second series apart from its first
 
@@ -50,7 +51,8 @@ class Bench:
         waits = batch.policy["backorder"][links.sells].all()
         self.warm_up = self.reach * (1 if waits else 3)
         wanted = self.importance * CLASS_CYCLES * max(batch.review.max(), self.reach / 4)
-        wanted = min(wanted / np.sqrt(links.sells.sum()), MOST_STEPS * effort / self.size)
+        steps = np.clip(ENOUGH_PERIODS * self.size, USUAL_STEPS, MOST_STEPS) * effort
+        wanted = min(wanted / np.sqrt(links.sells.sum()), steps / self.size)
         wanted = max(wanted, LEAST_PERIODS * effort**0.5) / LANES
         self._scored = self.whole_reviews(max(min(8 * self.warm_up, wanted), 64, self.reach))
         self._count = max(round(wanted / self._scored), 1)

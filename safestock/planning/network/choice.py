@@ -1,18 +1,17 @@
 """The choice of one whole plan for each network, with the items that stand alone in view."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from safestock.arrays import BoolArray, FloatArray, IntArray
-from safestock.optimization.coupled import CORE, QUICK_CORE, Groups, choose
-from safestock.optimization.knapsack import Solution
+from safestock.arrays import FloatArray, IntArray
+from safestock.optimization.coupled import CORE, QUICK_CORE, Chosen, Groups, choose
 from safestock.planning.choice import class_choices
 from safestock.planning.grid import MEASURES
 from safestock.portfolio.floors import least_service
-from safestock.settings.planning import PlanningSettings
+from safestock.settings.planning import Measure, PlanningSettings
 
 CURVE_POINTS = 120
 _SEARCHES = 8
@@ -31,12 +30,6 @@ def within_plans(grid: pd.DataFrame, recommendations: pd.DataFrame) -> pd.DataFr
     return grid[np.isnan(plan) | (plan == chosen)].reset_index(drop=True)
 
 
-@dataclass(frozen=True)
-class Picked:
-    kept: BoolArray  # by row of the grid: the networks' chosen rows, and all the others
-    solution: Solution
-
-
 class NetworkChoice:
     """Each network is a group of plans. Each class's other items are a curve of cost and service.
 
@@ -51,98 +44,79 @@ class NetworkChoice:
         settings: PlanningSettings,
         classes: pd.Series | None = None,
     ) -> None:
-        least = np.nan_to_num(least_service(items, settings.service_floors))
-        items = items.assign(min_service=least, **{} if classes is None else {"class": classes})
-        codes, self.names = pd.factorize(items["class"], sort=True)
-        self._linked = grid["network_plan"].notna().to_numpy()
-
-        def linked(column: str) -> np.ndarray:
-            return grid[column].to_numpy()[self._linked]
-
-        row, network = linked("row"), items["network"].to_numpy()
-        count = int(grid["network_plan"].max()) + 1
-        self._option, keys = pd.factorize(
-            network[row] * count + linked("network_plan").astype(np.int64), sort=True
+        floor = np.nan_to_num(least_service(items, settings.service_floors))
+        items = items[["network", "previous_safety_stock"]].assign(
+            min_service=floor, **{"class": items["class"] if classes is None else classes}
         )
-
-        def by_option(values: FloatArray) -> FloatArray:
-            return np.bincount(self._option, values)
-
-        def gains(column: str) -> FloatArray:
-            cell, width = self._option * len(self.names) + codes[row], len(self.names)
-            return np.bincount(cell, linked(column) * weight[row], len(keys) * width).reshape(
-                -1, width
-            )
+        codes, self.names = pd.factorize(items["class"], sort=True)
+        self._grid, self._linked = grid, grid["network_plan"].notna().to_numpy()
+        row, plan = self._column("row"), self._column("network_plan").astype(np.int64)
+        plans, fresh = plan.max() + 1, self._column(MEASURES[settings.measure])
+        self._option, keys = pd.factorize(
+            items["network"].to_numpy()[row] * plans + plan, sort=True
+        )
+        network = pd.factorize(keys // plans)[0]
 
         # A plan that leaves items under their floors is out, unless all of the network's do.
-        fresh, starts = (
-            MEASURES[settings.measure],
-            np.flatnonzero(np.diff(keys // count, prepend=-1)),
-        )
-        under = by_option((least[row] - linked(fresh)).clip(0) > 0)
-        fewest = np.repeat(np.minimum.reduceat(under, starts), np.diff(np.r_[starts, len(keys)]))
-        self._options = np.flatnonzero(under == fewest)
+        under = pd.Series(np.bincount(self._option, fresh < floor[row]))
+        self._options = np.flatnonzero(under == under.groupby(network).transform("min"))
+
+        def total(values: np.ndarray) -> FloatArray:
+            return np.bincount(self._option, values)[self._options]
+
+        def gains(service: FloatArray) -> FloatArray:
+            cells, width = self._option * len(self.names) + codes[row], len(self.names)
+            sums = np.bincount(cells, service * weight[row], len(keys) * width)
+            return sums.reshape(-1, width)[self._options]
+
+        options = total(self._column("cost")), gains(self._column("service")), gains(fresh)
+        curves = list(self._curves(items, weight, settings.measure))
+        sizes = [*np.bincount(network[self._options]), *(len(cost) for cost, _, _ in curves)]
+        cost, gain, fresh_gain = map(np.concatenate, zip(options, *curves, strict=True))
+        divisible = np.arange(len(sizes)) > network[-1]
+        self.groups = Groups(np.cumsum([0, *sizes]), cost, gain, fresh_gain, divisible)
         previous = items["previous_safety_stock"].to_numpy(float)[row]
-        changes = by_option(~np.isnan(previous) & (linked("safety_stock") != previous))
-        parts = [
-            (
-                by_option(linked("cost"))[self._options],
-                gains("service")[self._options],
-                gains(fresh)[self._options],
-            )
-        ]
-        curves = self._curves(items, grid, weight, settings)
-        sizes = [*np.diff(np.searchsorted(self._options, np.r_[starts, len(keys)]))]
-        sizes += [len(cost) for cost, _, _ in curves]
-        self.groups = Groups(
-            np.r_[0, np.cumsum(sizes)],
-            *map(np.concatenate, zip(*parts, *curves, strict=True)),
-            divisible=np.arange(len(sizes)) >= len(starts),
-        )
-        self._changes = np.zeros(len(self.groups.cost))
-        self._changes[: len(self._options)] = changes[self._options]
+        changes = total(abs(self._column("safety_stock") - previous) > 0)
+        self._changes = np.pad(changes, (0, len(cost) - len(changes)))
 
-    def _curves(
-        self,
-        items: pd.DataFrame,
-        grid: pd.DataFrame,
-        weight: FloatArray,
-        settings: PlanningSettings,
-    ) -> list[tuple[FloatArray, FloatArray, FloatArray]]:
-        alone = np.flatnonzero(items["network"] == 0)
-        if alone.size == 0:
-            return []
-        grid = grid.loc[
-            ~self._linked, ["row", "safety_stock", "cost", "service", MEASURES[settings.measure]]
-        ]
-        grid = grid.assign(row=np.searchsorted(alone, grid["row"]))
-        items, curves = items.take(alone).reset_index(drop=True), []
-        for choice in class_choices(items, grid, weight[alone], settings.measure, {}):
-            ladder, share = choice.candidates.ladder, choice.candidates.weight.sum()
-            costs, seen = ladder.knapsack.costs, ladder.knapsack.gains
-            evenly = np.linspace(0, 1, CURVE_POINTS)
-            steps = [np.searchsorted(x, x[0] + evenly * (x[-1] - x[0])) for x in (costs, seen)]
-            points = np.unique(np.minimum(np.concatenate(steps), len(costs) - 1))
-            own = share * (self.names == choice.name)
-            curves.append(
-                (costs[points], seen[points, None] * own, ladder.fresh[points, None] * own)
-            )
-        return curves
-
-    def pick(self, targets: Mapping[str, float], damping: float = 0, quick: bool = False) -> Picked:
+    def pick(self, targets: Mapping[str, float], damping: float = 0, quick: bool = False) -> Chosen:
         """`damping` is the share that the networks' stock may grow by, to change fewer items."""
         wanted = np.array([targets[name] for name in self.names])
         best = choose(self.groups, wanted, QUICK_CORE if quick else CORE)
-        options = best.rows
-        if damping and self._changes[options].any():
-            options = self._damped(best, wanted, damping)
-        chosen = np.zeros(self._option.max() + 1, bool)
-        chosen[self._options[options[~self.groups.divisible]]] = True
-        kept = ~self._linked
-        kept[self._linked] = chosen[self._option]
-        return Picked(kept, best)
+        if damping and self._changes[best.rows].any():
+            return replace(best, rows=self._damped(best, wanted, damping))
+        return best
 
-    def _damped(self, best: Solution, wanted: FloatArray, damping: float) -> IntArray:
+    def offered(self, chosen: Chosen) -> pd.DataFrame:
+        """The grid without the networks' other plans."""
+        taken = np.zeros(self._option.max() + 1, bool)
+        taken[self._options[chosen.rows[~self.groups.divisible]]] = True
+        kept = ~self._linked
+        kept[self._linked] = taken[self._option]
+        return self._grid[kept].reset_index(drop=True)
+
+    def _column(self, name: str) -> np.ndarray:
+        return self._grid[name].to_numpy()[self._linked]
+
+    def _curves(
+        self, items: pd.DataFrame, weight: FloatArray, measure: Measure
+    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+        alone = np.flatnonzero(items["network"] == 0)
+        if alone.size == 0:
+            return
+        columns = ["row", "safety_stock", "cost", "service", MEASURES[measure]]
+        grid = self._grid.loc[~self._linked, columns]
+        grid = grid.assign(row=np.searchsorted(alone, grid["row"]))
+        items = items.take(alone).reset_index(drop=True)
+        for choice in class_choices(items, grid, weight[alone], measure, {}):
+            ladder, evenly = choice.candidates.ladder, np.linspace(0, 1, CURVE_POINTS)
+            costs, seen = ladder.knapsack.costs, ladder.knapsack.gains
+            steps = [np.searchsorted(x, x[0] + evenly * (x[-1] - x[0])) for x in (costs, seen)]
+            at = np.unique(np.minimum(np.concatenate(steps), len(costs) - 1))
+            share = choice.candidates.weight.sum() * (self.names == choice.name)
+            yield costs[at], seen[at, None] * share, ladder.fresh[at, None] * share
+
+    def _damped(self, best: Chosen, wanted: FloatArray, damping: float) -> IntArray:
         """Charge each change a penalty, and bisect for the largest that the allowance pays for."""
         groups, changes, found = self.groups, self._changes, best.rows
         allowance = damping * groups.cost[best.rows[~groups.divisible]].sum()

@@ -9,6 +9,7 @@ import pandas as pd
 from safestock.arrays import FloatArray
 from safestock.demand.model import DemandModel, Fit
 from safestock.planning.candidates import reorder_points
+from safestock.planning.diagnostics import OF_CURRENT_STOCK
 from safestock.planning.grid import Simulated
 from safestock.planning.network.bench import Bench
 from safestock.planning.network.plans import Offer
@@ -78,11 +79,10 @@ def _current(bench: Bench) -> Outcomes:
     """All of the planner's own figures together. An item without one has no safety stock."""
     stock = bench.batch.current_safety_stock[None]
     if np.isnan(stock).all():
-        return dict.fromkeys(("cycle_service", "fill_rate", "mean_on_hand"), stock)
+        return dict.fromkeys(OF_CURRENT_STOCK, stock)
     held = np.nan_to_num(stock) * ~bench.links.network.to_order
     found = _in_todays_units(bench, bench.outcomes(held, FRESH))
-    names = "cycle_service", "fill_rate", "mean_on_hand"
-    return {name: np.where(np.isnan(stock), np.nan, found[name]) for name in names}
+    return {name: found[name] for name in OF_CURRENT_STOCK}
 
 
 def _in_todays_units(bench: Bench, found: Outcomes) -> Outcomes:

@@ -165,7 +165,8 @@ def _customers(
     for item, drawn in joint.samples(own, partial(model.draw, fit), paths, settings.seed):
         row, cover = sellers[item], own.cover[item]
         values[row] = found = joint.at_scores(drawn)
-        if not model.STATIONARY:
+        # What is made to order has no cover of its own. Its components' levels drift instead.
+        if not (model.STATIONARY or links.network.to_order[row]):
             persistence[row] = joint.matching_persistence(found, cover, covers(drawn, cover).var())
     return np.where(follows[:, None], outlook, flat[:, None]), quiet, values, persistence
 

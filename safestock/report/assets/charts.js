@@ -12,6 +12,7 @@ const COLOURS = {
   textbook: "#9457b5",
   "forecast-error": "#c2417f",
   current: "#1c2530",
+  alone: "#8a6d1d",
 };
 const MEASURE_TITLES = { cycle_service: "Cycle service", fill_rate: "Fill rate" };
 const SERVICE_AXIS = { tickformat: ".1~%", hoverformat: ".1%" };
