@@ -29,7 +29,7 @@ def main() -> None:
         "built to order": partial(real.built_to_order, given.data),
         "one safety factor": partial(chains.against_one_factor, *on_chains),
         "guaranteed service": partial(chains.against_guaranteed_service, *on_chains),
-        "coordinate search": partial(chains.against_coordinate_search, *on_chains),
+        "coordinate search": partial(chains.against_coordinate_search, given.data),
         "Clark-Scarf": chains.against_clark_scarf,
         "scale": scale.depots,
     }.items():

@@ -129,11 +129,12 @@ def _clark_scarf(
     return local, cost[-1] - 100 * leads[:-1] @ costs[1:]
 
 
-def against_coordinate_search(folder: Path, method: str) -> Iterator[Line]:
-    """One stage at a time from one safety factor, on the very draws that judge it."""
+def against_coordinate_search(folder: Path) -> Iterator[Line]:
+    """One stage at a time, on true demand. The plan gets ten years of it, to know it as well."""
     for name, stages, links in willems(folder, 30):
-        chain = Chain(stages, links)
-        service, stock = chain.judge(chain.plan(method=method).recommendations["order_up_to"])
+        chain = Chain(stages, links, days=3640)
+        plan = chain.plan(method="kde", history_weeks=520)
+        service, stock = chain.judge(plan.recommendations["order_up_to"])
         rival = _one_at_a_time(Chain(stages, links, steps=2**21), service)
         base = chain.moments[0] * chain.exposed
         tried = np.array([chain.judge(base + rival * each) for each in np.linspace(0.7, 1.4, 8)])

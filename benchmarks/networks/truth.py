@@ -31,7 +31,7 @@ class Chain:
     links: pd.DataFrame
     normal: bool = False
     days: int = HISTORY_DAYS
-    steps: int = 2**28  # days times stages and links, on which a plan is judged
+    steps: int = 2**27  # days times stages and links, on which a plan is judged
 
     def __post_init__(self) -> None:
         self.stages = self.stages.sort_values("item", ignore_index=True)
@@ -71,7 +71,7 @@ class Chain:
         batch, network = self.problem.batch, self.problem.network
         sells = (self.stages["daily_mean"] > 0).to_numpy()
         warm_up = int(network.longest_to(batch.cover).max())
-        days = min(self.steps // (len(batch) + len(network.user)), 2**21) // 16
+        days = min(self.steps // (len(batch) + len(network.user)), 2**20) // 16
         paths = self.draw(1, 1, warm_up + days, 16).transpose(0, 1, 3, 2).copy()
         return wire(batch, network, sells, sells & False, 0, 0), paths, warm_up
 

@@ -18,8 +18,8 @@ from safestock.streams import SEARCH
 # searched for: the least stock that is allowed, and a margin on top of the dearest plan.
 ANCHORS = np.array([-6, -3, -1.5, 0, 1.5, 3, 4.5, 7])
 STEPS, ANCHOR_STEPS, ROUND = 120, 30, 30
-MOST_CARE, MOST_WORK = 8, 2**22  # times the steps; and that times periods, items and links
-STRIDE = 0.25
+MOST_CARE, MOST_WORK = 4, 2**19  # times the steps; and that times periods, items and links
+STRIDE = 0.4
 BLUR = 0.3  # deviations
 FARTHEST = 12  # deviations of the whole chain, beyond which even free stock is no use
 
@@ -42,6 +42,7 @@ class Frontier:
         paths = Network(paths.user, paths.source, np.ones(len(paths.user)), paths.to_order)
         served = paths.gross(self.member * weight[:, None])
         self._shares = ratio(served, served.sum(axis=1, keepdims=True))
+        self.shared = (served > 0).sum(axis=1) > 1
 
         deviation = _deviation(bench)
         self.unit = deviation * stages.scale

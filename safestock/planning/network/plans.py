@@ -42,12 +42,15 @@ class Offer:
         centre = np.zeros(classes)
         if important:
             centre = self._land(frontier, centre, np.zeros(len(bench.batch), bool))
-        steps = np.r_[FINE if important else np.r_[0, COARSE]]
-        prices = centre + steps[:, None]
+        steps = FINE if important else np.r_[0, COARSE]
+        plans, middle = [frontier.at(centre + steps[:, None])], frontier.at(centre[None])
         if important and classes > 1:
             own = FINE if bench.size * classes * len(FINE) <= MOST_FINE_STEPS else COARSE[2:-2:2]
-            prices = np.vstack([prices, *(centre + own[:, None] * one for one in np.eye(classes))])
-        self._add(*self._floored(frontier, frontier.at(prices)))
+            for one in np.eye(classes):
+                moved = frontier.at(centre + own[:, None] * one)
+                # Less stock in an item that other classes need too would cost them their targets.
+                plans.append(np.where((own[:, None] < 0) & frontier.shared, middle, moved))
+        self._add(*self._floored(frontier, np.vstack(plans)))
         if bench.settings.damping > 0 and not np.isnan(bench.batch.previous_safety_stock).all():
             self._add_damped(frontier, centre, important)
 
