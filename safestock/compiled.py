@@ -20,3 +20,8 @@ def njit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     except RuntimeError:  # Numba has no narrower kind. Any other cause recurs below.
         options["cache"] = False
         return numba.njit(**options)(function)
+
+
+# For a step that runs once a period. Without checks for division by zero it cannot raise, which
+# lets Numba stop counting references to the many arrays that it is given.
+step = njit(cache=True, nogil=True, error_model="numpy")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from safestock.portfolio.floors import least_service
 from safestock.settings.planning import Measure, PlanningSettings
 
 CURVE_POINTS = 120
+FEW = 12  # items, whose steps are too long to pass for a curve
 _SEARCHES = 8
 
 
@@ -28,6 +30,13 @@ def within_plans(grid: pd.DataFrame, recommendations: pd.DataFrame) -> pd.DataFr
     plan = grid["network_plan"].to_numpy()
     chosen = recommendations["network_plan"].to_numpy(float, na_value=np.nan)[grid["row"]]
     return grid[np.isnan(plan) | (plan == chosen)].reset_index(drop=True)
+
+
+class _Group(NamedTuple):
+    cost: FloatArray
+    gain: FloatArray
+    fresh_gain: FloatArray
+    divisible: bool
 
 
 class NetworkChoice:
@@ -70,10 +79,12 @@ class NetworkChoice:
             return sums.reshape(-1, width)[self._options]
 
         options = total(self._column("cost")), gains(self._column("service")), gains(fresh)
-        curves = list(self._curves(items, weight, settings.measure))
-        sizes = [*np.bincount(network[self._options]), *(len(cost) for cost, _, _ in curves)]
-        cost, gain, fresh_gain = map(np.concatenate, zip(options, *curves, strict=True))
-        divisible = np.arange(len(sizes)) > network[-1]
+        others = list(self._others(items, weight, settings.measure))
+        sizes = [*np.bincount(network[self._options]), *(len(each.cost) for each in others)]
+        parts = zip(options, *(each[:3] for each in others), strict=True)
+        cost, gain, fresh_gain = map(np.concatenate, parts)
+        self._networks = network[-1] + 1
+        divisible = np.array([False] * self._networks + [each.divisible for each in others])
         self.groups = Groups(np.cumsum([0, *sizes]), cost, gain, fresh_gain, divisible)
         previous = items["previous_safety_stock"].to_numpy(float)[row]
         changes = total(abs(self._column("safety_stock") - previous) > 0)
@@ -90,7 +101,7 @@ class NetworkChoice:
     def offered(self, chosen: Chosen) -> pd.DataFrame:
         """The grid without the networks' other plans."""
         taken = np.zeros(self._option.max() + 1, bool)
-        taken[self._options[chosen.rows[~self.groups.divisible]]] = True
+        taken[self._options[chosen.rows[: self._networks]]] = True
         kept = ~self._linked
         kept[self._linked] = taken[self._option]
         return self._grid[kept].reset_index(drop=True)
@@ -98,9 +109,9 @@ class NetworkChoice:
     def _column(self, name: str) -> np.ndarray:
         return self._grid[name].to_numpy()[self._linked]
 
-    def _curves(
+    def _others(
         self, items: pd.DataFrame, weight: FloatArray, measure: Measure
-    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+    ) -> Iterator[_Group]:
         alone = np.flatnonzero(items["network"] == 0)
         if alone.size == 0:
             return
@@ -109,17 +120,24 @@ class NetworkChoice:
         grid = grid.assign(row=np.searchsorted(alone, grid["row"]))
         items = items.take(alone).reset_index(drop=True)
         for choice in class_choices(items, grid, weight[alone], measure, {}):
-            ladder, evenly = choice.candidates.ladder, np.linspace(0, 1, CURVE_POINTS)
+            menu, member = choice.candidates, self.names == choice.name
+            if len(choice.items) <= FEW:
+                for item, rows in enumerate(np.split(np.arange(len(menu.cost)), menu.starts[1:-1])):
+                    share = menu.weight[item] * member
+                    gains = menu.service[rows, None] * share, menu.fresh_service[rows, None] * share
+                    yield _Group(menu.cost[rows], *gains, divisible=False)
+                continue
+            ladder, evenly = menu.ladder, np.linspace(0, 1, CURVE_POINTS)
             costs, seen = ladder.knapsack.costs, ladder.knapsack.gains
             steps = [np.searchsorted(x, x[0] + evenly * (x[-1] - x[0])) for x in (costs, seen)]
             at = np.unique(np.minimum(np.concatenate(steps), len(costs) - 1))
-            share = choice.candidates.weight.sum() * (self.names == choice.name)
-            yield costs[at], seen[at, None] * share, ladder.fresh[at, None] * share
+            share = menu.weight.sum() * member
+            yield _Group(costs[at], seen[at, None] * share, ladder.fresh[at, None] * share, True)
 
     def _damped(self, best: Chosen, wanted: FloatArray, damping: float) -> IntArray:
         """Charge each change a penalty, and bisect for the largest that the allowance pays for."""
         groups, changes, found = self.groups, self._changes, best.rows
-        allowance = damping * groups.cost[best.rows[~groups.divisible]].sum()
+        allowance = damping * groups.cost[best.rows[: self._networks]].sum()
         penalty = high = 2 * allowance or 1.0
         low = high / changes[best.rows].sum() / 10
         for _ in range(_SEARCHES):

@@ -17,8 +17,10 @@ from safestock.streams import SEARCH
 # Prices as logarithms, from those at which the network meets its targets. The outer two are not
 # searched for: the least stock that is allowed, and a margin on top of the dearest plan.
 ANCHORS = np.array([-6, -3, -1.5, 0, 1.5, 3, 4.5, 7])
-STEPS, ANCHOR_STEPS, ROUND = 120, 30, 30
-MOST_CARE, MOST_WORK = 4, 2**19  # times the steps; and that times periods, items and links
+STEPS, ANCHOR_STEPS, ROUND = 60, 18, 30
+# A network that weighs more takes up to MOST_CARE times the steps. One so large that this times its
+# periods, items and links is over MOST_WORK takes fewer, but at least LARGE_CARE times.
+MOST_CARE, MOST_WORK, LARGE_CARE = 8, 2**20, 3
 STRIDE = 0.4
 BLUR = 0.3  # deviations
 FARTHEST = 12  # deviations of the whole chain, beyond which even free stock is no use
@@ -47,9 +49,9 @@ class Frontier:
         deviation = _deviation(bench)
         self.unit = deviation * stages.scale
         self._terrain = self._lay_out(deviation)
-        self._periods = bench.reach + bench.whole_reviews(max(bench.reach, 48))
-        most = MOST_WORK / (bench.size * self._periods)
-        self._care = int(np.clip(min(64 * bench.importance, most), 1, MOST_CARE))
+        self._periods = bench.reach + bench.whole_reviews(max(bench.reach, 36))
+        most = max(MOST_WORK / (bench.size * self._periods), LARGE_CARE)
+        self._care = int(np.clip(min(128 * bench.importance, most), 1, MOST_CARE))
         self._taken, self._bundles = 0, np.empty(0)
         self._anchors = self._search()
 
@@ -106,7 +108,8 @@ class Frontier:
     def _lay_out(self, deviation: FloatArray) -> Terrain:
         bench, batch, stages = self._bench, self._bench.batch, self._bench.stages
         sells, by_unit = bench.links.sells, bench.settings.measure == "fill"
-        holding = batch.unit_cost * stages.scale
+        # An item that needs little stock today must not count as a free buffer for its sources.
+        holding = batch.unit_cost * np.maximum(stages.scale, 1)
         holding = np.maximum(holding, 1e-6 * holding.mean() or 1.0)
         # A newsvendor's price, for each item's deviation.
         score = ndtri(self.targets.clip(0.5, 0.999))

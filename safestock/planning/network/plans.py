@@ -101,19 +101,28 @@ class Offer:
         return prices.clip(-2, 2)
 
     def _floored(self, frontier: Frontier, plans: FloatArray) -> tuple[FloatArray, Outcomes]:
-        """Raise the stock that serves each item below its floor, by lengthening steps."""
-        bench = self._bench
+        """Raise the stock that serves each item below its floor, by lengthening steps.
+
+        A step that does next to nothing is taken back: a limit on some other item is in the way.
+        """
+        bench, passing = self._bench, self._bench.links.network.passing()
         plans, floor = bench.allowed(plans), np.nan_to_num(bench.batch.min_service)
-        found = bench.outcomes(plans, FRESH)
+        found, start = bench.outcomes(plans, FRESH), plans
+        (raised, step, odds), hopeless = np.zeros((3, *plans.shape)), np.zeros(plans.shape, bool)
         for trial in range(TRIALS if floor.any() else 0):
-            service = bench.service(found)
-            gap = logit(floor.clip(1e-3, 0.9999)) - logit(service.clip(1e-3, 0.9999))
-            gap = np.where(service < floor, gap.clip(0, 3) / 2 + 0.02 * 2**trial, 0)
-            gap = bench.links.network.passing().most(gap.T).T * frontier.unit
-            raised = bench.allowed(plans + np.where(bench.batch.whole, np.ceil(gap), gap))
-            if not (changed := (raised != plans).any(axis=1)).any():
+            service, before = bench.service(found), odds
+            odds = logit(service.clip(1e-6, 1 - 1e-6))
+            in_vain = (service < floor) & (step >= 0.2) & (abs(odds - before) < 0.03 * step)
+            hopeless |= in_vain & (service > 0.01)
+            raised -= step * hopeless
+            step = (logit(floor.clip(1e-3, 0.9999)) - odds).clip(0, 3) / 2 + 0.02 * 2**trial
+            step *= (service < floor) & ~hopeless
+            raised += step
+            added = passing.most(raised.T).T * frontier.unit
+            tried = bench.allowed(start + np.where(bench.batch.whole, np.ceil(added - 1e-9), added))
+            if not (changed := (tried != plans).any(axis=1)).any() and not step.any():
                 break
-            plans = raised
+            plans, step = tried, step * changed[:, None]
             for name, each in bench.outcomes(plans[changed], FRESH).items():
                 found[name][changed] = each
         return plans, found

@@ -26,7 +26,8 @@ from safestock.settings.planning import PlanningSettings
 
 # Levels at which each item is also planned alone, for comparison and as a start.
 ALONE = np.array([0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995, 0.9999])
-LEAST_SCALE = 0.25
+QUIET = 0.25  # of the demand that is to come
+LEAST_SCALE = 0.02
 CLASS_VALUES, LEAST_VALUES, LEAST_PATHS, SOURCE_PATHS = 2**21, 2**11, 2**8, 2**11
 WORST_SHARE = 0.1  # of covers, by whose mean the width of an error is measured
 
@@ -103,7 +104,9 @@ def describe(
             )
     excess = ratio(mean - stated, gross_rate)
     likely = (ahead.governed + excess * steady.governed).clip(0)
-    scale = (ratio(ahead.in_horizon, steady.in_horizon, 1) + excess).clip(LEAST_SCALE)
+    scale = (ratio(ahead.in_horizon, steady.in_horizon, 1) + excess).clip(0)
+    # Little demand varies more for its size, at worst as a Poisson does.
+    scale = np.where(quiet, np.maximum(scale, np.sqrt(scale)), scale).clip(LEAST_SCALE)
     scale = np.where(moved, scale, 1)
 
     expected = np.where(batch.has_forecast | model.STATIONARY, ahead.today, likely)
@@ -149,7 +152,7 @@ def _customers(
     follows = own.has_forecast & model.FOLLOWS_FORECAST
     reach = links.network.longest_to(batch.cover)
     later = total(outlook, reach) / reach
-    quiet = follows & (total(outlook, own.horizon) / own.horizon < LEAST_SCALE * later)
+    quiet = follows & (total(outlook, own.horizon) / own.horizon < QUIET * later)
     own = replace(
         own,
         row=np.where(links.network.supplies | links.network.to_order, -1, own.row),
@@ -164,6 +167,10 @@ def _customers(
     paths = np.maximum(wanted // own.horizon, LEAST_PATHS).astype(np.int64)
     for item, drawn in joint.samples(own, partial(model.draw, fit), paths, settings.seed):
         row, cover = sellers[item], own.cover[item]
+        if quiet[row]:  # the model may take a forecast out of season for a far higher level
+            running_total = np.cumsum(drawn * ratio(later[row], drawn.mean()))
+            running_total = np.rint(running_total) if own.whole[item] else running_total
+            drawn = np.diff(running_total, prepend=0).reshape(drawn.shape)
         values[row] = found = joint.at_scores(drawn)
         # What is made to order has no cover of its own. Its components' levels drift instead.
         if not (model.STATIONARY or links.network.to_order[row]):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from safestock.arrays import FloatArray
-from safestock.compiled import njit
+from safestock.arrays import FloatArray, IntArray
+from safestock.compiled import njit, step
 from safestock.simulation.kernel import (
     CYCLES,
     DEMAND,
@@ -17,7 +17,14 @@ from safestock.simulation.kernel import (
 from safestock.simulation.lanes import LANES, add, every, load, store
 from safestock.simulation.network import wiring as rows
 from safestock.simulation.network.period import advance
-from safestock.simulation.network.wiring import ITEM_ROWS, Wiring, leads_at, opened, period_rows
+from safestock.simulation.network.wiring import (
+    ITEM_ROWS,
+    State,
+    Wiring,
+    leads_at,
+    opened,
+    period_rows,
+)
 from safestock.streams import uniform
 
 _OPENING = 2**61  # a part of the item's stream that lead times do not use
@@ -37,17 +44,36 @@ def run_network(
     `paths` is by period, row and lane, and its `number` picks the lead times. A `tape` with room
     for only one period is written over.
     """
-    periods, count, per_period = len(paths), len(levels), period_rows(wiring)
-    stride = per_period if len(tape) > per_period else 0
+    count = len(levels)
     state = opened(wiring, _opening(wiring, levels, paths[0], number))
-    flat, items, leads = paths.reshape(-1, LANES), state.items, np.empty(count, np.int64)
+    flat, leads = paths.reshape(-1, LANES), np.empty(count, np.int64)
     totals, was_short = np.zeros((count * TOTALS, LANES)), np.zeros((count, LANES))
+    _run(wiring, state, levels, flat, len(paths), warm_up, number, leads, tape, totals, was_short)
+    return totals.sum(axis=1).reshape(count, TOTALS)
+
+
+@step
+def _run(
+    wiring: Wiring,
+    state: State,
+    levels: FloatArray,
+    paths: FloatArray,
+    periods: int,
+    warm_up: int,
+    number: int,
+    leads: IntArray,
+    tape: FloatArray,
+    totals: FloatArray,
+    was_short: FloatArray,
+) -> None:
+    items, per_period = state.items, period_rows(wiring)
+    stride = per_period if len(tape) > per_period else 0
     for period in range(periods):
         if period == 0 or wiring.real_leads.size:
             leads_at(wiring, number * periods + period, leads)
-        at = period * stride
-        advance(wiring, state, levels, flat, period * paths.shape[1], period, leads, tape, at)
-        for item in range(count):
+        at, row = period * stride, period * (len(paths) // periods)
+        advance(wiring, state, levels, paths, row, period, leads, tape, at)
+        for item in range(len(levels)):
             own, total = item * ITEM_ROWS, item * TOTALS
             ends, missed = load(items, own + rows.CYCLE_ENDS), load(items, own + rows.MISSED)
             short, before = missed > 0.0, load(was_short, item)
@@ -59,13 +85,12 @@ def run_network(
                 add(totals, total + LOST, missed)
                 add(totals, total + HELD, load(items, own + rows.HELD))
                 add(totals, total + DEMAND, load(items, own + rows.DEMANDED))
-        if stride:
-            noted = at + per_period - len(wiring.sellers)
-            for seller, item in enumerate(wiring.sellers):
-                store(tape, noted + seller, load(items, item * ITEM_ROWS + rows.CYCLE_ENDS))
-    for item in range(count):
+        noted = at + per_period - len(wiring.sellers)
+        for seller in range(len(wiring.sellers) if stride else 0):
+            ends = load(items, wiring.sellers[seller] * ITEM_ROWS + rows.CYCLE_ENDS)
+            store(tape, noted + seller, ends)
+    for item in range(len(levels)):
         store(totals, item * TOTALS + PERIODS, every(1.0 * (periods - warm_up)))
-    return totals.sum(axis=1).reshape(count, TOTALS)
 
 
 @njit(cache=True, nogil=True)

@@ -4,7 +4,7 @@
 """
 
 from safestock.arrays import FloatArray, IntArray
-from safestock.compiled import njit
+from safestock.compiled import njit, step
 from safestock.simulation.lanes import add, every, load, store
 from safestock.simulation.network.wiring import (
     ASKED,
@@ -32,7 +32,7 @@ from safestock.simulation.rules import TOLERANCE, Stock, on_hand, order, receive
 TINY = 1e-30  # to divide by instead of nothing
 
 
-@njit(cache=True, nogil=True)
+@step
 def advance(
     wiring: Wiring,
     state: State,

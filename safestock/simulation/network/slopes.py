@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from safestock.arrays import FloatArray, IntArray
-from safestock.compiled import njit
+from safestock.compiled import njit, step
 from safestock.simulation.lanes import LANES, Quantity, add, every, load, store
 from safestock.simulation.network.period import TINY
 from safestock.simulation.network.wiring import (
@@ -49,7 +49,7 @@ def slopes(
     by_arrival, leads = np.zeros((wiring.rings[-1], LANES)), np.empty(count, np.int64)
     flat, pending = paths.reshape(-1, LANES), np.zeros((len(wiring.sellers), LANES))
     if not costs.by_unit:
-        _mark_closest_calls(wiring, costs, flat, periods, warm_up, tape)
+        _mark_closest_calls(wiring, costs, flat, periods, warm_up, tape, pending + _FAR)
     for period in range(periods - 1, -1, -1):
         if period == periods - 1 or wiring.real_leads.size:
             leads_at(wiring, number * periods + period, leads)
@@ -78,13 +78,18 @@ def _least_margin(wiring: Wiring, costs: Costs, seller: int, tape: FloatArray, a
     return least
 
 
-@njit(cache=True, nogil=True)
+@step
 def _mark_closest_calls(
-    wiring: Wiring, costs: Costs, paths: FloatArray, periods: int, warm_up: int, tape: FloatArray
+    wiring: Wiring,
+    costs: Costs,
+    paths: FloatArray,
+    periods: int,
+    warm_up: int,
+    tape: FloatArray,
+    closest: FloatArray,
 ) -> None:
     """Note on the tape the period that decided each cycle and, at its end, how close it was."""
     sellers, stride = len(wiring.sellers), period_rows(wiring)
-    closest = np.full((sellers, LANES), _FAR)
     for period in range(periods):
         at, row = period * stride, period * (len(paths) // periods)
         for seller in range(sellers):
@@ -102,7 +107,7 @@ def _mark_closest_calls(
             store(closest, seller, min(before, now + adds * before))
 
 
-@njit(cache=True, nogil=True)
+@step
 def _customers(
     wiring: Wiring,
     costs: Costs,
@@ -121,7 +126,8 @@ def _customers(
     for seller in range(sellers):
         least, noted = _least_margin(wiring, costs, seller, tape, at), at + period_rows(wiring)
         if costs.by_unit:
-            pull = load(paths, row + seller) * (least < 0.0) * scored
+            # Stock that only goes to what was owed before serves nobody on time.
+            pull = load(paths, row + seller) * (least < 0.0) * (least > -1 - 1e-9) * scored
         else:
             pull = load(pending, seller) * load(tape, noted - 2 * sellers + seller)
             add(pending, seller, load(tape, noted - sellers + seller) - pull)
@@ -138,7 +144,7 @@ def _customers(
             add(by, item * _ROWS + _MARGIN, pull * decides / size)
 
 
-@njit(cache=True, nogil=True)
+@step
 def _shipping(
     wiring: Wiring,
     costs: Costs,
@@ -198,7 +204,7 @@ def _left(wiring: Wiring, link: int, tape: FloatArray, at: int, links: int) -> Q
     return load(tape, links + link) * load(tape, at + wiring.source[link] * TAPE_ROWS + UNFILLED)
 
 
-@njit(cache=True, nogil=True)
+@step
 def _ordering(wiring: Wiring, period: int, by: FloatArray, by_owed: FloatArray) -> None:
     for item in wiring.sequence:
         own, review = item * _ROWS, wiring.policy[item].review
