@@ -42,7 +42,8 @@ def generate_network(seed: int = 0) -> dict[str, pd.DataFrame]:
     bills, cost = BOARDS | STOCKED | TO_ORDER, {name: each[1] for name, each in BOUGHT.items()}
     for name, parts in bills.items():
         cost[name] = round(MARK_UP * sum(cost[part] * each for part, each in parts.items()), 2)
-    rows = [(name, "Plant", lead, None) for name, (lead, _) in BOUGHT.items()]
+    rows: list[tuple[str, str, int, str | None]] = []
+    rows += [(name, "Plant", lead, None) for name, (lead, _) in BOUGHT.items()]
     rows += [(name, "Plant", 0 if name in TO_ORDER else 2, None) for name in bills]
     rows += [(name, "Depot", 2, "Plant") for name in STOCKED]
     rows += [(name, store, 1, "Depot") for name in STOCKED for store in STORES]

@@ -33,6 +33,12 @@ def cautions(
     elif "order_up_to" in used and used.intersection(FULL_LEVELS) == {"order_up_to"}:
         text = "The layout has no reorder point for min-max items. Add {erp.reorder_below}"
         differences[text] = items["order_policy"] == "min-max"
+    if "network_plan" in items:
+        text = (
+            "The figures of items that supply others hold only if your system passes on their "
+            "users' needs, and takes the users' orders off their position before it reorders them"
+        )
+        differences[text] = items["serves"] != "customers"
     lots = items.filter(used.intersection(OPTIONAL))
     text = f"The file's {layout.decimals} decimal places cannot hold their lots. Raise decimals"
     differences[text] = (lots != lots.round(layout.decimals)).any(axis=1)

@@ -110,9 +110,10 @@ def _solve(
 ) -> tuple[FloatArray, float, bool, bool]:
     """Each option's share, a bound on the cost, whether a need is missed and time ran out."""
     free = inside & (np.bincount(groups.group, inside) > 1)[groups.group]
-    shares = 1.0 * (inside & ~free)
+    shares = (inside & ~free).astype(float)
     if not free.any():
-        return shares, float(groups.cost @ shares), (shares @ groups.fresh_gain < need).any(), False
+        short = bool((shares @ groups.fresh_gain < need).any())
+        return shares, float(groups.cost @ shares), short, False
     problem = pulp.LpProblem("networks", pulp.LpMinimize)
     # PuLP 4 makes variables through their problem, which early PuLP 3 cannot.
     variable = getattr(problem, "add_variable", None) or pulp.LpVariable

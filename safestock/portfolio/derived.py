@@ -31,14 +31,14 @@ class Derived(Portfolio):
         usual = known_mean(history)
         usual = np.where((history % 1 > 0).any(axis=1), usual, np.rint(usual))
         demand = np.where(np.isnan(history), usual[:, None], history) * begun
-        gross, known = network.gross(demand).round(9), network.gross(1.0 * begun) > 0
+        gross, known = network.gross(demand).round(9), network.gross(begun.astype(float)) > 0
         gross = np.where(known | ~known[:, -1:], gross, np.nan)
 
         forecast = network.gross(own.forecast_or_stand_in).round(9)
-        is_forecast = network.gross(1.0 * own.has_forecast) > 0
+        is_forecast = network.gross(own.has_forecast.astype(float)) > 0
         forecast = np.where((supplies & is_forecast)[:, None], forecast, own.forecast)
-        changed = {"forecast": forecast, "past_forecasts": _past(own, demand.sum(axis=1))}
-        fields = {name: getattr(own, name) for name in own.__dataclass_fields__} | changed
+        fields = {name: getattr(own, name) for name in own.__dataclass_fields__}
+        fields.update(forecast=forecast, past_forecasts=_past(own, demand.sum(axis=1)))
         return cls(**fields, of_sources=gross[supplies])
 
     @cached_property

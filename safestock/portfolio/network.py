@@ -128,8 +128,10 @@ class Network:
 
     def passing(self) -> Self:
         """The links along which customers' demand passes at once: those of items made to order."""
-        kept = self.to_order[self.user]
-        return type(self)(self.user[kept], self.source[kept], self.quantity[kept], self.to_order)
+        return self.only(self.to_order[self.user])
+
+    def only(self, links: BoolArray) -> Self:
+        return type(self)(self.user[links], self.source[links], self.quantity[links], self.to_order)
 
     def claims(self, rows: IntArray) -> sparse.csr_array:
         """By item of `rows`, what one unit sold takes from each item that holds stock."""

@@ -26,10 +26,10 @@ def places(run: Subject, rows: IntArray) -> list[Place]:
         return [Place(False, False, [])] * len(rows)
     sold = run.grid["mean_demand"].to_numpy()[run.chosen_rows] * run.has_customers
     behind, stops = network.behind(rows), run["stop_share"]
-    inputs, served = np.searchsorted(network.user, np.r_[rows, rows + 1]), run["period_service"]
+    inputs, served = np.searchsorted(network.user, np.arange(len(run) + 1)), run["period_service"]
     found = []
     for at, row in enumerate(rows.tolist()):
-        told = []
+        told: list[str] = []
         if network.supplies[row]:
             entries = slice(behind.indptr[at], behind.indptr[at + 1])
             below = behind.indices[entries]
@@ -37,7 +37,7 @@ def places(run: Subject, rows: IntArray) -> list[Place]:
             told += _protected(run, row, below[run.has_customers[below]], taken)
         if network.supplies[row] and not network.to_order[row]:
             told += _shortages(run, served[row] if not run.has_customers[row] else None, stops[row])
-        if len(sources := network.source[inputs[at] : inputs[len(rows) + at]]):
+        if len(sources := network.source[inputs[row] : inputs[row + 1]]):
             told.append(_sources(run, sources[largest(stops[sources], len(sources))]))
         elif network.to_order[row]:
             told.append("It has no components and no source, so it counts as always served.")

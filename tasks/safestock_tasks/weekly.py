@@ -114,7 +114,7 @@ def fit(chunk: Chunk, model: Saved[DemandModel[Any]]) -> Saved[Fit]:
 @task(task_run_name="simulate items {chunk.items}", **OPTIONS)
 def simulate(chunk: Chunk, model: Saved[DemandModel[Any]], fitted: Saved[Fit]) -> Checksums:
     def work() -> tuple[pd.DataFrame, pd.DataFrame]:
-        batch, links = chunk.batch.load(), chunk.links and chunk.links.load()
+        batch, links = chunk.batch.load(), chunk.links.load() if chunk.links else None
         return steps.simulate(batch, model.shared(), fitted.load(), chunk.settings, links)
 
     simulated = writing.save_simulated(chunk.batch.workspace, chunk.number, work)

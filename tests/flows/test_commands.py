@@ -56,6 +56,24 @@ def test_the_demo_starts_its_own_server_in_a_folder_with_its_own_flows(tmp_path)
     assert run.classes["target_met"].all()
 
 
+def test_the_network_demo_is_planned_explained_exported_and_tried(
+    command, prefect_server, tmp_path
+):
+    status, said = command("demo --network")
+    assert status == 0 and "explain CONTROLLER" in said, said
+    store = "safestock-demo/network/store"
+    run = Store(store).open_run()
+    assert run.classes["target_met"].all() and run.recommendations["network"].eq(1).all()
+    assert b"Along the network" in run.read("report.html")
+    assert "Its stock protects 22 items" in command(f"explain CONTROLLER --store {store}")[1]
+    for line in ("what-if --target A=0.98", "what-if --budget 900000", "export plan.xlsx"):
+        status, said = command(f"{line} --store {store}")
+        assert status == 0 and "nan" not in said.lower().split(), said
+    said = command(f"export sap.csv --layout sap --location Plant --store {store}")[1]
+    assert "items that supply others" in " ".join(said.split()), said
+    assert "links" in command("check safestock-demo/network/input")[1]
+
+
 def test_bad_input_exits_2_before_any_server_or_store_exists(tmp_path):
     made = frames()
     made["items"].loc[0, "lead_time_weeks"] = -1

@@ -20,25 +20,45 @@ BIKE = {("Bike", "Wheel"): 2, ("Bike", "Frame"): 1, ("Wheel", "Spoke"): 32, ("Tr
 FLAT = "parent,component,quantity\nBike,Wheel,2\nBike,Frame,1\nWheel,Spoke,32\nTrike,Wheel,3\n"
 FORMS = {
     "flat": FLAT,
-    "other names": "Material;Component;Qty per\nBike;Wheel;2\nBike;Frame;1\nWheel;Spoke;32,0\n"
-    "Trike;Wheel;3\nTotal;;38\n",
-    "parent written once": "Assembly,Item,Qty\nBike,Wheel,2\n,Frame,1\nWheel,Spoke,32\nTrike,Wheel,3\n",
-    "base quantity": "parent,component,quantity,base quantity\nBike,Wheel,200,100\nBike,Frame,100,100\n"
-    "Wheel,Spoke,32,\nTrike,Wheel,3,1\n",
-    "two positions": "parent,pos,component,quantity\nBike,10,Wheel,1\nBike,20,Wheel,1\nBike,30,Frame,1\n"
-    "Wheel,10,Spoke,32\nTrike,10,Wheel,3\n",
-    "indented": "Level,Item,Quantity\n0,Bike,\n1,Wheel,2\n2,Spoke,32\n1,Frame,1\n0,Trike,1\n1,Wheel,3\n"
-    "2,Spoke,32\n",
-    "dotted, from 1": "level,component,quantity\n.1,Bike,1\n..2,Wheel,2\n...3,Spoke,32\n..2,Frame,1\n"
-    ".1,Trike,1\n..2,Wheel,3\n",
-    "outline": "level,component,quantity\n1,Bike,1\n1.1,Wheel,2\n1.1.1,Spoke,32\n1.2,Frame,1\n2,Trike,1\n"
-    "2.1,Wheel,3\n",
-    "indented under the product": "parent,level,component,quantity\nBike,1,Wheel,2\nBike,2,Spoke,32\n"
-    "Bike,1,Frame,1\nTrike,1,Wheel,3\nTrike,2,Spoke,32\n",
-    "indented with parents": "level,parent,component,quantity\n0,,Bike,\n1,Bike,Wheel,2\n"
-    "2,Wheel,Spoke,32\n1,Bike,Frame,1\n0,,Trike,\n1,Trike,Wheel,3\n2,Wheel,Spoke,32\n",
-    "sorted by level": "parent,component,quantity,level\nBike,Wheel,2,1\nTrike,Wheel,3,1\nBike,Frame,1,1\n"
-    "Wheel,Spoke,32,2\n",
+    "other names": (
+        "Material;Component;Qty per\nBike;Wheel;2\nBike;Frame;1\nWheel;Spoke;32,0\n"
+        "Trike;Wheel;3\nTotal;;38\n"
+    ),
+    "parent written once": (
+        "Assembly,Item,Qty\nBike,Wheel,2\n,Frame,1\nWheel,Spoke,32\nTrike,Wheel,3\n"
+    ),
+    "base quantity": (
+        "parent,component,quantity,base quantity\nBike,Wheel,200,100\nBike,Frame,100,100\n"
+        "Wheel,Spoke,32,\nTrike,Wheel,3,1\n"
+    ),
+    "two positions": (
+        "parent,pos,component,quantity\nBike,10,Wheel,1\nBike,20,Wheel,1\nBike,30,Frame,1\n"
+        "Wheel,10,Spoke,32\nTrike,10,Wheel,3\n"
+    ),
+    "indented": (
+        "Level,Item,Quantity\n0,Bike,\n1,Wheel,2\n2,Spoke,32\n1,Frame,1\n0,Trike,1\n1,Wheel,3\n"
+        "2,Spoke,32\n"
+    ),
+    "dotted, from 1": (
+        "level,component,quantity\n.1,Bike,1\n..2,Wheel,2\n...3,Spoke,32\n..2,Frame,1\n"
+        ".1,Trike,1\n..2,Wheel,3\n"
+    ),
+    "outline": (
+        "level,component,quantity\n1,Bike,1\n1.1,Wheel,2\n1.1.1,Spoke,32\n1.2,Frame,1\n"
+        "2,Trike,1\n2.1,Wheel,3\n"
+    ),
+    "indented under the product": (
+        "parent,level,component,quantity\nBike,1,Wheel,2\nBike,2,Spoke,32\nBike,1,Frame,1\n"
+        "Trike,1,Wheel,3\nTrike,2,Spoke,32\n"
+    ),
+    "indented with parents": (
+        "level,parent,component,quantity\n0,,Bike,\n1,Bike,Wheel,2\n2,Wheel,Spoke,32\n"
+        "1,Bike,Frame,1\n0,,Trike,\n1,Trike,Wheel,3\n2,Wheel,Spoke,32\n"
+    ),
+    "sorted by level": (
+        "parent,component,quantity,level\nBike,Wheel,2,1\nTrike,Wheel,3,1\nBike,Frame,1,1\n"
+        "Wheel,Spoke,32,2\n"
+    ),
 }
 
 

@@ -10,10 +10,15 @@ from pandas.testing import assert_frame_equal
 import safestock
 from safestock.errors import InputError, SafestockError
 from safestock.planning.steps import make_plan
+from safestock.planning.what_if import with_targets
+from safestock.report.item_report import explain_item
+from safestock.report.subject import Subject
 from safestock.store import Store, identity
 from safestock.store.files import DamagedFileError
+from safestock.store.request import Request
+from tests.network import makers
 from tests.store.places import copy_to, damage, stored
-from tests.store.weeks import as_of_in, current, frames, plan_week, tables_of
+from tests.store.weeks import as_of_in, current, frames, plan_week, start, tables_of
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 PARTS = ("recommendations", "classes", "grid", "diagnostics")
@@ -131,6 +136,33 @@ def test_a_store_of_format_1_opens_and_takes_a_new_run(anywhere):
     assert later.manifest["archived_forecasts"] == [run.id]
     before = later.recommendations["previous_safety_stock"]
     assert before.tolist() == run.recommendations["safety_stock"].tolist()
+
+
+def test_a_store_of_format_2_opens_whole_and_takes_a_new_run(anywhere):
+    store = copy_to(anywhere, FORMAT_1.with_name("format_2"))
+    run = Store(store).open_run()
+    table, tables = run.recommendations.set_index("item"), run.tables
+    assert run.is_intact() and run.settings.when_short == "backorder"
+    assert tables.links["quantity"].tolist() == [2] and len(tables.open_orders) == 1
+    assert table["serves"].to_dict() == {"SSD-1": "customers", "SSD-2": "customers", "Z": "items"}
+    again = with_targets(run.plan, run.settings, {}).recommendations
+    assert again["safety_stock"].tolist() == table["safety_stock"].tolist()
+    told = explain_item(Subject(run.plan, tables, run.settings), "Z").account
+    assert "protects SSD-1" in told["In its network"][0]
+
+    plan_week(store, frames(1, items=3), max_stock_change=10)
+    before = Store(store).open_run().recommendations["previous_safety_stock"]
+    assert before[:2].tolist() == table["safety_stock"][:2].tolist()
+
+
+def test_a_stored_network_is_the_plan_that_recommend_gives(tmp_path):
+    made = makers.maker()
+    plan_week(tmp_path, made, method="normal")
+    stored, direct = Store(tmp_path).open_run().plan, makers.plan(made)
+    for part in PARTS:
+        assert_frame_equal(getattr(stored, part), getattr(direct, part), check_dtype=False)
+    made["bom"].loc[0, "quantity"] = 3
+    assert isinstance(start(tmp_path, made, method="normal"), Request)
 
 
 @pytest.mark.parametrize("file", ["runs/*/manifest.json", "log/*.json"])

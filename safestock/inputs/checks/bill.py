@@ -61,7 +61,7 @@ def read_bill(sheet: Sheet, findings: Findings) -> Bill | None:
     if "level" in columns:
         lines, is_line = _unindented(lines, columns["level"], "parent" in columns, findings)
 
-    figures = {name: columns[name] for name in ("quantity", "base_quantity") if name in columns}
+    figures = {name: each for name, each in columns.items() if name.endswith("quantity")}
     numbers = read_numbers(figures, sheet.mapping.decimal, sheet.point_is_usual, findings)
     no_component, no_quantity = lines["component"].eq("").to_numpy(), numbers["quantity"].empty
     is_line &= ~(no_component & no_quantity)  # a heading that only names the parent

@@ -131,7 +131,7 @@ class Bench:
         periods = max(4 * int(batch.cover.max()), 64)
         count = int(np.clip(256 * self.importance, 4, max(2**19 // (periods * len(batch)), 1)))
         drawn = _drawn(customers, self.settings.seed, JOINT, 0, count, periods)
-        demand = np.zeros((len(batch), len(drawn) * LANES * periods))
+        demand: FloatArray = np.zeros((len(batch), len(drawn) * LANES * periods))
         demand[sells] = drawn.transpose(2, 0, 3, 1).reshape(sells.sum(), -1)
         demand = self.links.network.gross(demand).reshape(len(batch), -1, periods)
         deviation, width = np.zeros((2, len(batch)))
@@ -151,7 +151,7 @@ class Bench:
             np.ones(drifts.sum(), np.int64),
             batch.identity[drifts] ^ _DRIFT,
         )
-        both = Joint._make(map(np.concatenate, zip(customers, levels, strict=True)))
+        both = Joint._make(np.r_[pair] for pair in zip(customers, levels, strict=True))
         return both, np.hypot(deviation, missing * stages.exposed), drifts
 
 

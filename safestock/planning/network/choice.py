@@ -70,10 +70,10 @@ class NetworkChoice:
         under = pd.Series(np.bincount(self._option, fresh < floor[row]))
         self._options = np.flatnonzero(under == under.groupby(network).transform("min"))
 
-        def total(values: np.ndarray) -> FloatArray:
+        def total(values: np.ndarray) -> np.ndarray:
             return np.bincount(self._option, values)[self._options]
 
-        def gains(service: FloatArray) -> FloatArray:
+        def gains(service: FloatArray) -> np.ndarray:
             cells, width = self._option * len(self.names) + codes[row], len(self.names)
             sums = np.bincount(cells, service * weight[row], len(keys) * width)
             return sums.reshape(-1, width)[self._options]

@@ -132,7 +132,7 @@ class Frontier:
                 (self.weight * (self.member @ prices))[sells],
                 by_unit,
                 np.maximum(BLUR * deviation, 0.5 * batch.whole),
-                0.5 * batch.whole,
+                np.where(batch.whole, 0.5, 0.0),
             ),
             weight=self.weight[sells],
             class_number=np.c_[self.member, np.ones(len(batch))].argmax(axis=1)[sells],

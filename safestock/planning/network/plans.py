@@ -75,7 +75,8 @@ class Offer:
 
         The fresh draws move one number for each class, as they do for single items.
         """
-        bench, trials = self._bench, []
+        bench = self._bench
+        trials: list[tuple[float, float, int, FloatArray, FloatArray, Outcomes]] = []
         goal = logit(frontier.targets.clip(0.01, 0.9999)) + CLOSE_ENOUGH / 2
         slope, last = np.full(len(prices), 0.9), None
         for _ in range(TRIALS):

@@ -194,6 +194,5 @@ def width_of(totals: FloatArray) -> FloatArray:
 
 def _passing_time(batch: Batch, network: Network) -> FloatArray:
     """The periods that an item's orders spend in sources that hold no stock."""
-    through = network.to_order[network.source]
-    links = (each[through] for each in (network.user, network.source, network.quantity))
-    return Network(*links, network.to_order).longest_to(batch.lead) - 1.0 * batch.lead
+    through = network.only(network.to_order[network.source])
+    return (through.longest_to(batch.lead) - batch.lead).astype(float)
