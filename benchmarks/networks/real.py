@@ -18,10 +18,8 @@ def stores(folder: Path) -> Iterator[dict[str, object]]:
     one_class = items.assign(**{"class": "A"})
     for case, table, settings in (
         ("95%", one_class, {}),
-        ("90%", one_class, {"targets": {"A": 0.9}}),
         ("98%", one_class, {"targets": {"A": 0.98}}),
         ("fill rate 98%", one_class, {"targets": {"A": 0.98}, "measure": "fill"}),
-        ("backorders", one_class, {"when_short": "backorder"}),
         ("classes by value", items, {}),
     ):
         yield from _lines(case, safestock.backtest(table, consumption, methods=METHODS, **settings))
@@ -30,7 +28,7 @@ def stores(folder: Path) -> Iterator[dict[str, object]]:
 def built_to_order(folder: Path) -> Iterator[dict[str, object]]:
     """60 of the depot's products, each of 5 in 40 components with made-up prices and lead times."""
     sold = pd.read_parquet(folder / "depot/consumption.parquet")
-    for seed in range(5):
+    for seed in range(4):
         random = np.random.default_rng(seed)
         products = random.choice(sold["item"].unique(), 60, replace=False)
         parts = np.array([f"part {number}" for number in range(40)])
@@ -48,7 +46,7 @@ def built_to_order(folder: Path) -> Iterator[dict[str, object]]:
             }
         )
         consumption = sold[sold["item"].isin(products)]
-        result = safestock.backtest(items, consumption, bom=bom, methods=METHODS)
+        result = safestock.backtest(items, consumption, bom=bom, methods=METHODS[:1])
         yield from _lines(f"bill {seed}", result)
 
 
@@ -57,7 +55,7 @@ def _lines(case: str, result: safestock.Backtest) -> Iterator[dict[str, object]]
     summary, curves = result.summary.set_index(["method", "class"]), result.curve
     for name, own in summary.loc["calibrated"].iterrows():
         line = {"case": case, "class": name, **own[["target", "delivered", "low", "high"]]}
-        for rival in ("alone", "textbook"):
+        for rival in curves["method"].unique()[1:]:
             curve = curves[(curves["method"] == rival) & (curves["class"] == name)]
             line[f"{rival} delivered"] = summary.loc[(rival, name), "delivered"]
             line[f"stock / {rival}"] = own["stock_value"] / at_service(curve, own["delivered"])[0]

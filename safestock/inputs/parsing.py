@@ -76,6 +76,10 @@ def parse_tables(
     with findings.collecting():
         if "bom" in sheets and len(sheets["bom"]):
             bill = read_bill(own_rows(sheets["bom"], findings), findings)
+        elif "bom" in sheets and files:
+            findings.problems.append(
+                f"{sheets['bom'].name} has no rows. {HALF_WRITTEN} To plan without a bill, remove it."
+            )
     return items, entries, bill
 
 

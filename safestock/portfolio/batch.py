@@ -23,6 +23,7 @@ class Batch:
     forecast: FloatArray  # periods from the as-of date on; a flat stand-in where there is none
     has_forecast: BoolArray  # an item that is replaced has one, of 0 unless it was given
     previous_forecast: FloatArray  # what the one before said of those periods; may have no columns
+    derived: BoolArray  # its demand includes that of the items it supplies
     whole: BoolArray  # counted in whole units
     policy: Policies
     horizon: IntArray  # the periods ahead that today's plan answers for; at least the cover

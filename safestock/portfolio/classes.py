@@ -10,7 +10,9 @@ from safestock.settings.planning import Weights
 
 def has_customers(items: pd.DataFrame) -> BoolArray:
     """False for an item that only supplies others."""
-    return (items.reindex(columns=["serves"])["serves"] != "items").to_numpy(bool, na_value=True)
+    if not {"network", "serves"} <= set(items):
+        return np.ones(len(items), bool)
+    return (items["serves"] != "items").to_numpy(bool, na_value=True)
 
 
 def split_by_value(value: FloatArray) -> np.ndarray:

@@ -165,6 +165,7 @@ def _batch(
         forecast=forecast,
         has_forecast=portfolio.has_forecast | portfolio.is_replaced,
         previous_forecast=np.empty((len(items), 0)) if earlier is None else earlier,
+        derived=portfolio.network.supplies & isinstance(portfolio, Derived),
         whole=whole,
         policy=policy,
         horizon=horizon,

@@ -104,6 +104,7 @@ def test_every_form_of_a_bill_gives_the_same_links(tmp_path, form):
         (FLAT + "Trike,Frame,two\n", ["row 6", "two"]),
         (FLAT + "Bike,Wheel,2\n", ["row 6", "repeats row 2"]),
         (FLAT + "bike,Spoke,2\n", ['"bike"', "letter case"]),
+        ("parent,component,quantity\n", ["has no rows"]),
         ("parent,component\nBike,Wheel\n", ['no column "quantity"']),
         ("parent,component,quantity\nCar,Wheel,4\n", ["names none of the items as a parent"]),
         ("parent,component,quantity,version\nBike,Wheel,2,1\nBike,Frame,1,2\n", ['"version"']),
@@ -117,6 +118,11 @@ def test_a_bad_bill_is_refused_with_its_rows_and_path(tmp_path, bill, told):
     with pytest.raises(InputError) as refusal:
         from_files(tmp_path, bill)
     assert all(each in str(refusal.value) for each in told), refusal.value
+
+
+def test_a_parent_that_is_not_planned_is_left_out_with_a_note(tmp_path):
+    notes = " ".join(from_files(tmp_path, FLAT.replace("Bike,", "Bike.,")).notes)
+    assert "not in items: Bike." in notes and "no demand reaches 1 component: Frame" in notes
 
 
 def test_a_file_that_only_has_the_name_is_not_read(tmp_path):

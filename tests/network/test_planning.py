@@ -8,11 +8,12 @@ from scipy.stats import norm
 
 import safestock
 from safestock.backtesting.track_record import track_record
+from safestock.demand.calibrated import Calibrated
 from safestock.inputs.frames import from_frames
 from safestock.planning import steps
 from safestock.planning.what_if import with_budget, with_targets
 from safestock.settings.sources import make_settings
-from tests.network.makers import frames, maker, noisy, part, plan, sold, stock
+from tests.network.makers import frames, maker, noisy, part, plan, posed, sold, stock
 from tests.planning import cases
 from tests.planning.cases import rows
 from tests.support import network_reference
@@ -118,6 +119,20 @@ def test_errors_that_last_need_more_than_the_same_errors_shuffled(method):
         return stock(plan(frames(items, ("Kit", "Motor", 1)), method, history_weeks=156))
 
     assert needed(lasting) > 1.3 * needed(np.random.default_rng(1).permutation(lasting))
+
+
+def test_sources_do_not_change_what_is_learned_of_customers_demand():
+    items = {name: each | {"forecast": None} for name, each in cases.assortment(12).items()}
+    bill = [(name, "Hub", 1) for name in items] + [
+        (f"Hub{'+' * n}", f"Hub{'+' * (n + 1)}", 1) for n in range(20)
+    ]
+    sources = {component: part(2) for _, component, _ in bill}
+    found = []
+    for tables in (frames(items), frames(items | sources, *bill)):
+        problem, settings = posed(tables), make_settings()
+        batch = problem.batch.take(np.flatnonzero(~problem.batch.derived))
+        found.append(steps.fit(batch, Calibrated.learn(problem, settings), settings).safety_stock)
+    np.testing.assert_allclose(*found)
 
 
 def test_dependent_demand_follows_the_forecast_through_the_lead_times():

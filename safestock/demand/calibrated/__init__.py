@@ -23,8 +23,10 @@ from safestock.demand.model import DemandModel, Fit
 from safestock.flags import flag_bits
 from safestock.paths import Block
 from safestock.portfolio.batch import Batch
+from safestock.portfolio.classes import has_customers
 from safestock.portfolio.hindsight import Hindsight, spaced
 from safestock.portfolio.outlook import carried, has_run_down, total, without_season
+from safestock.portfolio.portfolio import Portfolio
 from safestock.portfolio.problem import Problem
 from safestock.portfolio.season import Season
 from safestock.portfolio.smoothing import ratio, running
@@ -39,8 +41,7 @@ HORIZON_STEP = 1.25  # an item shares the lessons of a horizon up to this much l
 @dataclass(frozen=True)
 class CalibratedFit(Fit):
     outlooks: Outlooks
-    horizon: IntArray
-    pool: IntArray
+    pool: IntArray  # by item: which lessons, their horizon, and which of their errors
 
 
 @dataclass(frozen=True)
@@ -53,51 +54,55 @@ class Calibrated(DemandModel[CalibratedFit]):
     season: Season
     announced: Announced
     common: float
-    lessons: dict[int, Lessons]  # by horizon
+    # By horizon: from customers' demand and, for sources, from derived demand as well. Sums over
+    # many users are large and smooth, and would crowd out the cases that a lumpy item needs.
+    lessons: tuple[dict[int, Lessons], ...]
 
     @classmethod
     def learn(cls, problem: Problem, settings: PlanningSettings) -> Self:
-        rows = _sample(problem)
-        batch, horizons = problem.batch.take(rows), _horizons(problem.batch.horizon)
+        derived, whole = problem.batch.derived, problem.batch
+        sold = has_customers(problem.items)
+        own = _horizons(np.r_[problem.customers.horizon[sold], whole.horizon[~derived]])
+        batch, hindsight = _sample(problem.given, problem.customers)
         calendar, today, reach = batch.calendar, batch.history.shape[1], batch.forecast.shape[1]
         season = Season.learn(batch.history, calendar)
-        index = season.index(batch.history, calendar, max(*horizons, reach))
-        hindsight = Hindsight.of(problem.portfolio.past_forecasts.take(rows), batch)
+        index = season.index(batch.history, calendar, max(*own, reach))
         apart = min(settings.review_period_weeks, MOST_WEEKS_APART)
         forecast_dates = hindsight.dates(calendar, apart)
 
         announced = Announced()
-        if forecast_dates.size == 0 or today - forecast_dates[0] < 2 * max(horizons):
+        if forecast_dates.size == 0 or today - forecast_dates[0] < 2 * whole.horizon.max():
             both = _without_season(batch, index)
             announced = Announced.learn(*(each[batch.has_forecast] for each in both))
         index = _with_announced(batch, index, announced)
-
-        dates = spaced(np.arange(today, 0, -calendar.periods(1))[::-1], calendar, apart)
-        plain = Past.on(dates, batch, index)
-        forecast = Past.on(forecast_dates, batch, index, hindsight)
         common = float(common_level(records(np.array([today]), batch, index))[0])
-        now = _today(batch, index, common)
-        lessons = {
-            each: learn_lessons(plain.cases(each), forecast.cases(each), now.within(each), reach)
-            for each in horizons
-        }
-        return cls(season, announced, common, lessons)
+        lessons = [_lessons(batch, hindsight, index, common, own, apart)]
+        if derived.any():
+            batch, hindsight = _sample(problem.portfolio, whole)
+            horizons = _horizons(whole.horizon[derived])
+            index = season.index(batch.history, calendar, max(*horizons, reach))
+            index = _with_announced(batch, index, announced)
+            lessons.append(_lessons(batch, hindsight, index, common, horizons, apart))
+        return cls(season, announced, common, tuple(lessons))
 
     def levels(self, batch: Batch) -> FloatArray:
         return np.tile(LEVELS, (len(batch), 1))
 
     def fit(self, batch: Batch, level: FloatArray, settings: PlanningSettings) -> CalibratedFit:
-        horizons, reach = np.array(sorted(self.lessons)), batch.forecast.shape[1]
-        horizon = horizons[np.searchsorted(horizons, batch.horizon)]
-        index = self.season.index(batch.history, batch.calendar, max(horizons[-1], reach))
+        horizon, view = np.empty_like(batch.horizon), batch.derived.astype(np.int64)
+        for number, lessons in enumerate(self.lessons):
+            known, rows = np.array(sorted(lessons)), view == number
+            horizon[rows] = known[np.searchsorted(known, batch.horizon[rows])]
+        longest = max(*map(max, self.lessons), batch.forecast.shape[1])
+        index = self.season.index(batch.history, batch.calendar, longest)
         index = _with_announced(batch, index, self.announced)
         now = _today(batch, index, self.common)
 
         expected, variance = np.zeros((len(batch), horizon.max())), np.zeros(len(batch))
         pool = np.zeros(len(batch), np.int64)
-        for each in np.unique(horizon).tolist():
-            rows = horizon == each
-            found = prospect(now[rows].within(each), self.lessons[each])
+        for number, each in np.unique(np.c_[view, horizon], axis=0).tolist():
+            rows = (view == number) & (horizon == each)
+            found = prospect(now[rows].within(each), self.lessons[number][each])
             expected[rows, :each], variance[rows], pool[rows] = found
         # History cannot argue with the planner's word that an item has ended.
         ended = has_run_down(batch.forecast, batch.calendar)
@@ -118,8 +123,7 @@ class Calibrated(DemandModel[CalibratedFit]):
             level=level,
             safety_stock=np.maximum(quantile - stated[:, None], 0),
             outlooks=Outlooks(expected, batch.cover, variance, own.astype(np.float32), batch.whole),
-            horizon=horizon,
-            pool=pool,
+            pool=np.c_[view, horizon, pool],
         )
 
     def mean_demand(self, fit: CalibratedFit, batch: Batch) -> FloatArray:
@@ -128,20 +132,40 @@ class Calibrated(DemandModel[CalibratedFit]):
         return mean.astype(np.float32).astype(float)  # its last bits depend on the chunk's size
 
     def draw(self, fit: CalibratedFit, block: Block) -> None:
-        horizon, pool = fit.horizon[block.item], fit.pool[block.item]
-        for each, which in set(zip(horizon.tolist(), pool.tolist(), strict=True)):
-            bundles = np.flatnonzero((horizon == each) & (pool == which))
-            draw_paths(block, bundles, fit.outlooks, self.lessons[each].errors[which].pool)
+        pools = fit.pool[block.item]
+        for view, horizon, which in set(map(tuple, pools.tolist())):
+            bundles = np.flatnonzero((pools == (view, horizon, which)).all(axis=1))
+            draw_paths(block, bundles, fit.outlooks, self.lessons[view][horizon].errors[which].pool)
 
 
-def _sample(problem: Problem) -> IntArray:
-    """The rows to learn from. Larger items are likelier to be among them, since they weigh more."""
-    portfolio, batch = problem.portfolio, problem.batch
+def _sample(portfolio: Portfolio, batch: Batch) -> tuple[Batch, Hindsight]:
+    """The items to learn from. Larger ones are likelier to be among them, since they weigh more."""
     volume = np.nansum(portfolio.history, axis=1)
     # A forecast and the demand it was for belong to different codes while one replaces another.
     rows = np.flatnonzero((volume > 0) & ~portfolio.is_replaced & (portfolio.predecessor < 0))
     draw = batch.identity[rows] / volume[rows] ** 0.25
-    return np.sort(rows[np.argsort(draw, kind="stable")[:MOST_ITEMS]])
+    rows = np.sort(rows[np.argsort(draw, kind="stable")[:MOST_ITEMS]])
+    batch = batch.take(rows)
+    return batch, Hindsight.of(portfolio.past_forecasts.take(rows), batch)
+
+
+def _lessons(
+    batch: Batch,
+    hindsight: Hindsight,
+    index: FloatArray,
+    common: float,
+    horizons: list[int],
+    weeks_apart: int,
+) -> dict[int, Lessons]:
+    calendar, today, reach = batch.calendar, batch.history.shape[1], batch.forecast.shape[1]
+    dates = spaced(np.arange(today, 0, -calendar.periods(1))[::-1], calendar, weeks_apart)
+    plain = Past.on(dates, batch, index)
+    forecast = Past.on(hindsight.dates(calendar, weeks_apart), batch, index, hindsight)
+    now = _today(batch, index, common)
+    return {
+        each: learn_lessons(plain.cases(each), forecast.cases(each), now.within(each), reach)
+        for each in horizons
+    }
 
 
 def _horizons(wanted: IntArray) -> list[int]:

@@ -19,6 +19,7 @@ from safestock.inputs.checks.keys import (
 )
 from safestock.inputs.checks.units import Units, unit_factors
 from safestock.inputs.findings import SHOWN, Findings, counted, quoted, some
+from safestock.inputs.layout.vocabulary import bare
 from safestock.portfolio.network import Network, made_to_order
 from safestock.settings.reading import UnitSizes
 from safestock.tables import key_columns, no_links
@@ -73,7 +74,7 @@ def _transfers(items: Items, findings: Findings) -> pd.DataFrame:
 
 
 def _loosely(codes: pd.Series) -> pd.Series:
-    return codes.str.lower().str.lstrip("0")
+    return codes.map({code: bare(code).lstrip("0") for code in codes.unique()}).astype(str)
 
 
 def _made(
@@ -131,6 +132,10 @@ def _with_parents(
         named = lost.rename(columns={"parent": "item"})[key_columns(items)]
         named = named if named.ne("").all(axis=None) else named[["item"]]
         report_unknown(name, named, items, findings)
+        if len(idle := items[items["item"].isin({*lost["component"]} - {*found["component"]})]):
+            findings.notes.append(
+                f"{name}: so no demand reaches {counted(len(idle), 'component')}: {key_names(idle)}."
+            )
         if found.empty:
             findings.problems.append(
                 f"{name} names none of the items as a parent. It has {key_names(named)}, and "
@@ -217,8 +222,8 @@ def _check_shape(items: Items, links: pd.DataFrame, findings: Findings) -> None:
             f"and {limits.NETWORK_LINKS:,}. Take out of the bill the common parts that are never "
             "short, or plan product families apart."
         )
-    if len(bare := frame[network.to_order & ~frame.index.isin(network.user)]):
+    if len(empty := frame[network.to_order & ~frame.index.isin(network.user)]):
         findings.notes.append(
-            f"{counted(len(bare), 'item')} made to order without components or a source will "
-            f"count as always served: {key_names(bare)}."
+            f"{counted(len(empty), 'item')} made to order without components or a source will "
+            f"count as always served: {key_names(empty)}."
         )

@@ -53,7 +53,8 @@ def guesses(sources: list[Source], settings: Settings) -> Iterator[Line]:
                 yield Line((*section, "sheet"), source.sheet, remark)
             for key, value in source.layout.items():
                 yield Line((*section, key), value, "guess")
-            yield from _columns(source, sheets[name], codes.get(name))
+            if name != "bom":  # its columns cannot be told apart by what they hold
+                yield from _columns(source, sheets[name], codes.get(name))
     if used and "items" not in sheets:
         given = settings.mapping("items").defaults
         if not any(name.startswith("lead_time") for name in given):
