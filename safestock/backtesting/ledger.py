@@ -39,6 +39,8 @@ class Ledger:
         policy["lead"][network.to_order] = 0
         self.batch = replace(problem.batch, policy=policy)
         self.demand, self.settled = demand, settled
+        # Shortages this many periods apart can still have one cause.
+        self.reach = network.longest_to(problem.batch.lead) + policy["review"]
         sells = has_customers(problem.items) | demand.any(axis=1)
         self._replay: Replay | NetworkReplay = (
             NetworkReplay(problem.batch, network, sells, opening, seed)

@@ -90,7 +90,7 @@ def _lines(
 ) -> Iterator[dict[str, Any]]:
     """One class's figures at each target. `held` is by target, and `promises` also by plan."""
     batch, settled = ledger.batch.take(rows), (rows, slice(ledger.settled, None))
-    demand, block = ledger.demand[settled], int(np.median(batch.cover))
+    demand, block = ledger.demand[settled], int(np.median(ledger.reach[rows]))
     if measure == "cycle":
         block = -(-block // int(plan_periods[1]))
     for point, promised in enumerate(promises):

@@ -65,7 +65,7 @@ def track_record(
         rows = members.to_numpy()
         batch = ledger.batch.take(rows)
         delivered = cycle_service(batch, *ledger.events(rows), plan_periods, weight[rows])
-        scored, cover = delivered.good.shape[1], int(np.median(batch.cover))
+        scored, cover = delivered.good.shape[1], int(np.median(ledger.reach[rows]))
         if scored == 0:
             continue
         block = -(-cover * len(plan_periods) // demand.shape[1])

@@ -78,7 +78,7 @@ def parse_tables(
             bill = read_bill(own_rows(sheets["bom"], findings), findings)
         elif "bom" in sheets and files:
             findings.problems.append(
-                f"{sheets['bom'].name} has no rows. {HALF_WRITTEN} To plan without a bill, remove it."
+                f"{sheets['bom'].name} has no rows. {HALF_WRITTEN} If there is none, remove it."
             )
     return items, entries, bill
 

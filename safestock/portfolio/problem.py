@@ -169,7 +169,7 @@ def _batch(
         whole=whole,
         policy=policy,
         horizon=horizon,
-        on_hand=portfolio.rule("on_hand"),
+        on_hand=np.where(portfolio.network.to_order, np.nan, portfolio.rule("on_hand")),
         arriving=arriving(portfolio.open_orders, on_order, lead, 2 * horizon.max()),
         days_added=portfolio.days_added,
         real_leads=real_leads(lead, deviation, portfolio.receipts),

@@ -134,7 +134,7 @@ def _with_parents(
         report_unknown(name, named, items, findings)
         if len(idle := items[items["item"].isin({*lost["component"]} - {*found["component"]})]):
             findings.notes.append(
-                f"{name}: so no demand reaches {counted(len(idle), 'component')}: {key_names(idle)}."
+                f"{name}: no demand reaches {counted(len(idle), 'component')}: {key_names(idle)}."
             )
         if found.empty:
             findings.problems.append(

@@ -21,6 +21,7 @@ STEPS, ANCHOR_STEPS, ROUND = 60, 18, 30
 # A network that weighs more takes up to MOST_CARE times the steps. One so large that this times its
 # periods, items and links is over MOST_WORK takes fewer, but at least LARGE_CARE times.
 MOST_CARE, MOST_WORK, LARGE_CARE = 8, 2**20, 3
+SMALL = 200  # items and links
 STRIDE = 0.4
 BLUR = 0.3  # deviations
 FARTHEST = 12  # deviations of the whole chain, beyond which even free stock is no use
@@ -91,8 +92,9 @@ class Frontier:
         for part in (strides[:-settled], strides[-settled:]):
             visited[:] = 0
             for some in np.split(part, range(ROUND, len(part), ROUND)):
-                if self._care > 1 or not self._taken or bench.size > 200:
-                    count = ROUND if self._care > 1 else 10
+                # A small network that matters little is not worth new paths for every round.
+                if self._care > 1 or bench.size > SMALL or not self._taken:
+                    count = ROUND if self._care > 1 else ROUND // 3
                     self._bundles = bench.bundles(SEARCH, self._taken, count, self._periods)
                 wiring, paths = bench.wiring(SEARCH), self._bundles
                 visited += descend(
