@@ -52,7 +52,7 @@ def generate_network(seed: int = 0) -> dict[str, pd.DataFrame]:
         unit_cost=items["item"].map(cost),
         review_period_weeks=1,
         make_to_order=items["item"].isin(list(TO_ORDER)),
-        **{"class": np.where(items["item"].str.contains("SATA|CASE"), "B", "A")},
+        **{"class": np.where(items["item"].str.contains("SATA"), "B", "A")},
     )
     items["order_multiple"] = items["item"].map({"CAPACITOR": 5000, "BOX": 500})
 

@@ -23,7 +23,7 @@ def by_class(classes: pd.DataFrame) -> TextTable:
         [
             each["class"],
             f"{each['items']:,}",
-            *(f"{each[name]:.1%}" for name in ("target", "service", "fill_rate")),
+            *(percent(each[name]) for name in ("target", "service", "fill_rate")),
             *(f"{each[name]:,.0f}" for name in money),
         ]
         for each in classes.to_dict("records")
@@ -113,9 +113,9 @@ def replayed(summary: pd.DataFrame) -> TextTable:
         [
             each["class"],
             each["method"],
-            *(_share(each[name]) for name in ("promised", "delivered")),
-            f"{_share(each['low'])} to {_share(each['high'])}",
-            _share(each["fill_rate"]),
+            *(percent(each[name]) for name in ("promised", "delivered")),
+            f"{percent(each['low'])} to {percent(each['high'])}",
+            percent(each["fill_rate"]),
             f"{each['stock_value']:,.0f}",
         ]
         for each in summary.sort_values("class", kind="stable").to_dict("records")
@@ -131,11 +131,11 @@ def at_equal_service(comparison: pd.DataFrame) -> TextTable:
             method: "not reached" if pd.isna(value) else f"{value:,.0f}"
             for method, value in zip(line["method"], line["stock_value"], strict=True)
         }
-        rows.append([name, _share(service), *(stock.get(method, "") for method in methods)])
+        rows.append([name, percent(service), *(stock.get(method, "") for method in methods)])
     return TextTable(["Class", "Delivered", *methods], rows)
 
 
-def _share(share: float) -> str:
+def percent(share: float) -> str:
     return "–" if pd.isna(share) else f"{share:.1%}"
 
 

@@ -28,6 +28,7 @@ from safestock.store.store import Outcome
 from safestock.store.workspace import Saved, Workspace
 from safestock.tables import Tables
 from safestock_tasks.conventions import OPTIONS, planning_part, tell
+from safestock_tasks.digest import percent
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def optimize(
 ) -> Plan:
     grid, diagnostics = writing.read_simulated(workspace, simulated)
     plan = decide(problem.items, grid, diagnostics, request.tables.as_of, request.settings)
-    service = (f"{each['class']} {each['service']:.1%}" for _, each in plan.classes.iterrows())
+    service = (f"{each['class']} {percent(each['service'])}" for _, each in plan.classes.iterrows())
     tell(f"Chose among {len(grid):,} candidates, for a service of {', '.join(service)}")
     return plan
 

@@ -71,6 +71,14 @@ def test_the_network_demo_is_planned_explained_exported_and_tried(
         assert status == 0 and "nan" not in said.lower().split(), said
     said = command(f"export sap.csv --layout sap --location Plant --store {store}")[1]
     assert "items that supply others" in " ".join(said.split()), said
+    folder = tmp_path / "safestock-demo/network/input"
+    items = pd.read_csv(folder / "items.csv")
+    items.assign(**{"class": items["class"].mask(items["item"] == "BOX", "C")}).to_csv(
+        folder / "items.csv", index=False
+    )
+    for line in (f"run {folder} --method normal", "what-if --target A=0.9"):
+        status, said = command(line)
+        assert status == 0 and "nan%" not in said and "–" in said, said
     assert "links" in command("check safestock-demo/network/input")[1]
 
 

@@ -14,6 +14,7 @@ from safestock.settings.sources import parse_targets
 from safestock.store import Store
 from safestock_flows.cli import options
 from safestock_flows.cli.terminal import say, say_table
+from safestock_tasks.digest import percent
 
 FLAGS_TOLD = {
     "low_service": "far under their class's target",
@@ -83,13 +84,13 @@ def _compare(now: pd.DataFrame, tried: pd.DataFrame, shares: pd.Series, money: M
         }
     )
     weight = shares[now["class"]].to_numpy()
-    overall = weight @ figures[["service_now", "service", "fill_rate"]]
+    overall = weight @ figures[["service_now", "service", "fill_rate"]].fillna(0)  # no weight
     total = pd.concat([overall, figures[["money_now", "money"]].sum()])
     rows = [
         [
             name,
             "" if pd.isna(each.get("target")) else f"{each['target']:.1%}",
-            *(f"{each[share]:.1%}" for share in overall.index),
+            *(percent(each[share]) for share in overall.index),
             f"{each['money_now']:,.0f}",
             f"{each['money']:,.0f}",
             f"{each['money'] - each['money_now']:+,.0f}",
