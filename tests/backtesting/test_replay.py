@@ -11,11 +11,11 @@ from tests.support import reference
 FIRST = np.array([0])
 
 
-def followed(batch, demand, levels, settled=0):
+def followed(problem, demand, levels, settled=0):
     """One item's `levels`, by plan and variant, with a plan every four weeks."""
-    ledger = Ledger(batch, demand[None], levels[:1], settled, seed=0)
+    ledger = Ledger(problem, demand[None], levels[:1], settled, seed=0)
     for plan, each in enumerate(levels):
-        ledger.follow(each[None], batch.policy["quantity"], min(4 * plan + 4, len(demand)))
+        ledger.follow(each[None], problem.batch.policy["quantity"], min(4 * plan + 4, len(demand)))
     return ledger
 
 
@@ -36,9 +36,9 @@ def plain_replay(demand, levels, lead, review):
 @pytest.mark.parametrize(("lead", "review"), [(0, 1), (0, 4), (2, 4), (7, 4), (5, 3), (3, 8)])
 def test_changing_levels_are_replayed_as_a_plain_loop_does(lead, review):
     demand = lumpy(weeks=80, seed=lead)
-    batch = posed({"X": item(demand, lead_time_weeks=lead, review_period_weeks=review)}).batch
+    problem = posed({"X": item(demand, lead_time_weeks=lead, review_period_weeks=review)})
     levels = np.random.default_rng(review).integers(0, 40 * (lead + review), (20, 18)).astype(float)
-    ledger = followed(batch, demand, levels, settled=6)
+    ledger = followed(problem, demand, levels, settled=6)
     for variant in reversed(range(18)):
         lost, held = plain_replay(demand, levels[:, variant].repeat(4), lead, review)
         assert ledger.events(FIRST, variant)[0][0].tolist() == [each > 0 for each in lost]
@@ -52,9 +52,9 @@ def test_changing_levels_are_replayed_as_a_plain_loop_does(lead, review):
 def test_a_fixed_level_scores_as_in_the_simulation_with_its_rules(policy, when_short):
     demand, plan_periods = lumpy(weeks=203), np.arange(0, 203, 4)
     rules = {"min_order_quantity": 90, "order_multiple": 25, "order_quantity": 50}
-    batch = posed({"X": item(demand, order_policy=policy, when_short=when_short, **rules)}).batch
-    each_plan = np.ones((1, len(plan_periods)))
-    ledger = followed(batch, demand, 130 * each_plan.T)
+    problem = posed({"X": item(demand, order_policy=policy, when_short=when_short, **rules)})
+    batch, each_plan = problem.batch, np.ones((1, len(plan_periods)))
+    ledger = followed(problem, demand, 130 * each_plan.T)
     rules = {"minimum": 90, "multiple": 25, "backorder": when_short == "backorder"}
     review, point = (1, 80) if policy == "min-max" else (4, None)
     demand = demand[: len(demand) - (point is not None)]  # the replay sees no arrival after its end

@@ -19,7 +19,8 @@ from tests.planning.cases import (
 
 RECOMMENDATIONS = """item class as_of method safety_stock expected_demand order_up_to
 safety_stock_value cycle_service period_service fill_rate mean_on_hand weight lead_time_weeks
-review_period_weeks unit_cost previous_safety_stock order_policy when_short reorder_point flags"""
+review_period_weeks unit_cost previous_safety_stock order_policy when_short reorder_point
+dependent_demand flags"""
 CLASSES = """class items target service fill_rate safety_stock_value on_hand_value target_met
 optimality_gap"""
 

@@ -158,7 +158,7 @@ def test_a_store_of_format_2_opens_whole_and_takes_a_new_run(anywhere):
 def test_a_stored_network_is_the_plan_that_recommend_gives(tmp_path):
     made = makers.maker()
     plan_week(tmp_path, made, method="normal")
-    stored, direct = Store(tmp_path).open_run().plan, makers.plan(made)
+    stored, direct = Store(tmp_path).open_run().plan, safestock.recommend(**made, method="normal")
     for part in PARTS:
         assert_frame_equal(getattr(stored, part), getattr(direct, part), check_dtype=False)
     made["bom"].loc[0, "quantity"] = 3
