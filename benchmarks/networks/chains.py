@@ -113,7 +113,7 @@ def against_clark_scarf() -> Iterator[Line]:
 def _clark_scarf(
     chain: Chain, service: float, given: pd.Series | None = None
 ) -> tuple[np.ndarray, float]:
-    """The recursion of Chen and Zheng (1994) on whole units: the best local levels, unless echelon
+    """Their recursion, on whole units: the best local levels, unless echelon
     levels are `given`, and their cost without the stock in transit."""
     costs, leads = chain.stages["unit_cost"].to_numpy(float), chain.exposed
     stock, levels = np.arange(-4000, 6001), []

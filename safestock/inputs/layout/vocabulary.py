@@ -29,8 +29,8 @@ RULES = {
     "unrestricted unrestrictedstock freiverwendbar lagerbestand inventory actualqty qtyavailable",
     "on_order": "qtyonorder quantityonorder onorderqty onorderquantity qtyonpurchorder incomingqty "
     "incoming openpoqty bestellbestand",
-    "source_location": "supplyingplant supplyinglocation sourcewarehouse replenishfrom",
-    "make_to_order": "mto buildtoorder madetoorder",
+    "source_location": "",
+    "make_to_order": "",
 }
 KEY = ("item", "location")
 

@@ -1,7 +1,7 @@
 """The search for a network's cheapest plan, by stochastic gradient descent on all levels at once.
 
 It lowers the value of stock plus a price on each class's shortages. While it seeks the targets it
-also moves those prices. The steps are Adam's (Kingma and Ba, 2015), in each item's own deviations.
+also moves those prices. The steps are those of Adam, in each item's own deviations.
 """
 
 from typing import NamedTuple
