@@ -13,7 +13,7 @@ from safestock.demo import generate
 SITES = 20
 
 
-def depots(sizes: tuple[int, ...] = (10_000, 30_000, 100_000)) -> Iterator[dict[str, object]]:
+def depots(sizes: tuple[int, ...] = (10_000, 100_000)) -> Iterator[dict[str, object]]:
     for size in sizes:
         with tempfile.TemporaryDirectory() as folder:
             linked, alone = (_write(Path(folder), size, each) for each in (True, False))
