@@ -172,6 +172,8 @@ def _in_weeks(
             forecast = weekly_forecast(rhythms["forecast"], rows["forecast"], timeline, findings)
         sources = source, consumption.cite(consumption.dates[-1])
         ahead, past = split_at_as_of(forecast, past, len(items), timeline, span, sources, findings)
+    # A source may get all its demand from its users, and so have no rows.
+    supplies = _marked(links["source"].to_numpy(), len(items))
     if files and "forecast" in rhythms:
         recent = used.row[used.week >= span.as_of - timeline.count(_RECENT_WEEKS)]
         shown: dict[TableName, Positions] = {
@@ -179,9 +181,9 @@ def _in_weeks(
             "consumption": np.setdiff1d(ahead.row[ahead.quantity > 0], _new_items(matched)),
         }
         for name, expected in shown.items():
-            marked = _marked(np.setdiff1d(expected, links["source"]), len(items))
+            marked = _marked(expected, len(items)) & ~supplies
             refuse_cut_off(matched.entries[name], rows[name], matched.items, marked, findings)
-    _report_cover(items.drop(links["source"]), used, ahead, span, timeline, settings, findings)
+    _report_cover(items, supplies, used, ahead, span, timeline, settings, findings)
 
     stockouts = NOTHING
     if "stockouts" in rhythms:
@@ -239,6 +241,7 @@ def _marked(rows: Positions, count: int) -> np.ndarray:
 
 def _report_cover(
     items: pd.DataFrame,
+    sources: np.ndarray,
     used: Weekly,
     ahead: Weekly,
     span: Span,
@@ -246,10 +249,8 @@ def _report_cover(
     settings: Settings,
     findings: Findings,
 ) -> None:
-    """`items` are those that should have rows: a source may get all its demand from its users."""
-    count = max(items.index.max(), used.row.max(initial=0), ahead.row.max(initial=0)) + 1
     for name, table in (("consumption", used), ("forecast", ahead)):
-        if len(without := items[~_marked(table.row, count)[items.index]]):
+        if len(without := items[~(_marked(table.row, len(items)) | sources)]):
             findings.notes.append(
                 f"There is no {name} for {counted(len(without), 'item')}: {key_names(without)}."
             )

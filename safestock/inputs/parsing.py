@@ -17,7 +17,7 @@ from safestock.inputs.formats.grid import HALF_WRITTEN, Grid
 from safestock.inputs.layout.filler import without_filler
 from safestock.inputs.layout.selection import mark_column, own_rows
 from safestock.inputs.layout.sheet import Sheet, open_sheet
-from safestock.inputs.layout.vocabulary import COLUMNS, TOTAL
+from safestock.inputs.layout.vocabulary import COLUMNS, DATED, TOTAL
 from safestock.inputs.values.cells import as_text, matches
 from safestock.settings import Settings
 from safestock.settings.reading import TableMapping, TableName
@@ -51,7 +51,7 @@ def parse_tables(
     entries: dict[TableName, Entries] = {}
     week_numbers = WeekNumbers(settings.fiscal_years, findings)
     located = "items" not in sheets or sheets["items"].has("location")
-    for name in (name for name in COLUMNS if name in sheets and name not in ("items", "bom")):
+    for name in filter(sheets.__contains__, DATED):
         with findings.collecting():
             sheet = sheets[name]
             shared = any(_is_beside(sheet, other) for other in sheets.values())

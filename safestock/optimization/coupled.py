@@ -14,6 +14,7 @@ import pulp
 from safestock.arrays import BoolArray, FloatArray, IntArray
 from safestock.optimization.knapsack import GAP, NEAR_BEST, Solution
 from safestock.optimization.milp import TIME_LIMIT
+from safestock.optimization.relaxation import variable_maker
 
 CORE, QUICK_CORE = 300, 40  # options
 _MOST_COLUMNS = 2000
@@ -115,8 +116,7 @@ def _solve(
         short = bool((shares @ groups.fresh_gain < need).any())
         return shares, float(groups.cost @ shares), short, False
     problem = pulp.LpProblem("networks", pulp.LpMinimize)
-    # PuLP 4 makes variables through their problem, which early PuLP 3 cannot.
-    variable = getattr(problem, "add_variable", None) or pulp.LpVariable
+    variable = variable_maker(problem)
     options, kinds = np.flatnonzero(free), (pulp.LpInteger, pulp.LpContinuous)
     group = groups.group[options]
     taken = [

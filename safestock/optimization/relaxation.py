@@ -1,6 +1,7 @@
 """The model given to PuLP: whole rows for the items of a core, fractions of steps for a pool."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import highspy
@@ -38,8 +39,7 @@ def solve_relaxation(
     per_cost, per_gain = _MODEL_COST / known_cost, _MODEL_NEED / need
 
     problem = pulp.LpProblem("safety_stock", pulp.LpMinimize)
-    # PuLP 4 makes variables through their problem, which early PuLP 3 cannot.
-    variable = getattr(problem, "add_variable", None) or pulp.LpVariable
+    variable = variable_maker(problem)
     costs, gains, choices = [], [], []
     for kind, (moves, members) in enumerate(_alike(core).items()):
         counts = [
@@ -86,6 +86,11 @@ def solve_relaxation(
         for move, (item, higher_rows) in zip(moved, members, strict=False):
             rows[item] = higher_rows[move]
     return Relaxed(rows, bound, timed_out)
+
+
+def variable_maker(problem: pulp.LpProblem) -> Callable[..., pulp.LpVariable]:
+    """PuLP 4 makes variables through their problem, which early PuLP 3 cannot."""
+    return getattr(problem, "add_variable", None) or pulp.LpVariable
 
 
 def _alike(core: Knapsack) -> dict[_Moves, list[tuple[int, IntArray]]]:

@@ -56,6 +56,13 @@ class Batch:
     def cover(self) -> IntArray:
         return self.lead + self.review
 
+    @property
+    def lot(self) -> FloatArray:
+        """The largest of the quantities by which an item's rules size its orders."""
+        return np.maximum.reduce(
+            [self.policy[name] for name in ("quantity", "minimum", "multiple")]
+        )
+
     def take(self, items: slice | IntArray) -> Self:
         arrays = {name: each[items] for name, each in vars(self).items() if name != "calendar"}
         return replace(self, **arrays)

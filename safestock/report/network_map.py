@@ -62,8 +62,9 @@ def network_map(run: Subject) -> Map:
             label, bar = _shortened(name, int((box_width - 10) / LETTER)), box_width * held / most
             boxes.append(Box(x, y, name, label, held, bar, row if len(rows) == 1 else None))
 
-    sold = run.grid["mean_demand"].to_numpy()[run.chosen_rows] * run.has_customers
-    flow = network.gross(sold)[network.user] * network.quantity * run["unit_cost"][network.source]
+    flow = (
+        network.gross(run.sold)[network.user] * network.quantity * run["unit_cost"][network.source]
+    )
     flows = pd.Series(flow).groupby([box_of[network.source], box_of[network.user]]).sum()
     lines = []
     for (source, user), carried in flows.nlargest(LINES).items():

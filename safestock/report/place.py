@@ -24,7 +24,6 @@ def places(run: Subject, rows: IntArray) -> list[Place]:
     network = run.network
     if not network.linked[rows].any():
         return [Place(False, False, [])] * len(rows)
-    sold = run.grid["mean_demand"].to_numpy()[run.chosen_rows] * run.has_customers
     behind, stops = network.behind(rows), run["stop_share"]
     inputs, served = np.searchsorted(network.user, np.arange(len(run) + 1)), run["period_service"]
     found = []
@@ -33,7 +32,7 @@ def places(run: Subject, rows: IntArray) -> list[Place]:
         if network.supplies[row]:
             entries = slice(behind.indptr[at], behind.indptr[at + 1])
             below = behind.indices[entries]
-            taken = (behind.data[entries] * sold[below])[run.has_customers[below]]
+            taken = (behind.data[entries] * run.sold[below])[run.has_customers[below]]
             told += _protected(run, row, below[run.has_customers[below]], taken)
         if network.supplies[row] and not network.to_order[row]:
             told += _shortages(run, served[row] if not run.has_customers[row] else None, stops[row])

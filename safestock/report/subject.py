@@ -144,7 +144,12 @@ class Subject:
 
     @cached_property
     def has_customers(self) -> BoolArray:
-        return has_customers(self.plan.recommendations) | ~self.network.supplies
+        return has_customers(self.plan.recommendations)
+
+    @cached_property
+    def sold(self) -> FloatArray:
+        """The weekly demand of each item's own customers."""
+        return self.grid["mean_demand"].to_numpy()[self.chosen_rows] * self.has_customers
 
     @cached_property
     def all_plans(self) -> pd.DataFrame:

@@ -72,8 +72,7 @@ def _per_order(batch: Batch, periods: IntArray) -> FloatArray:
     policy = batch.policy
     if not policy["min_max"].any():
         return np.ones(len(batch))
-    lot = np.maximum.reduce([policy[name] for name in ("quantity", "minimum", "multiple")])
-    by_size = lot / np.maximum(batch.forecast.mean(axis=1), 1e-9)
+    by_size = batch.lot / np.maximum(batch.forecast.mean(axis=1), 1e-9)
     by_lumps = 1 / np.maximum((batch.history > 0).mean(axis=1), 1e-9)
     stretches = (np.maximum(by_size, by_lumps) / periods).clip(1, MOST_FOR_RARE_ORDERS)
     return np.where(policy["min_max"], stretches, 1)

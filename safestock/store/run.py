@@ -16,14 +16,15 @@ from safestock.store.log import Summary
 from safestock.tables import Tables, key_columns
 
 MANIFEST = "manifest.json"
-UNREAD_IN_FORMAT_1: tuple[str, ...] = (
+UNREAD_IN_FORMAT_1 = (
     "when_short",
     "order_policy",
     "order_quantity",
     "on_hand",
     "on_order",
+    "source_location",
+    "make_to_order",
 )
-UNREAD_IN_FORMAT_1 += ("source_location", "make_to_order")
 
 
 class StoredRun:

@@ -43,8 +43,8 @@ class Bench:
         self.reach = (
             int(links.network.longest_to(longest_leads(batch) + batch.review - 1).max()) + 1
         )
-        self._joint, self.deviation, self._drifts = self._demand()
-        self._wirings: dict[int, Wiring] = {}
+        self._joint, self.deviation, drifts = self._demand()
+        self._wiring = wire(batch, links.network, links.sells, drifts, settings.seed, FRESH)
         self._kept: dict[int, FloatArray] = {}
 
         # Lost sales swing stock between full and sold out for some covers after the start.
@@ -62,16 +62,8 @@ class Bench:
         return -(-int(periods) // review) * review
 
     def wiring(self, purpose: int) -> Wiring:
-        if purpose not in self._wirings:
-            self._wirings[purpose] = wire(
-                self.batch,
-                self.links.network,
-                self.links.sells,
-                self._drifts,
-                self.settings.seed,
-                purpose,
-            )
-        return self._wirings[purpose]
+        streams = item_streams(self.batch.identity, self.settings.seed, purpose)
+        return self._wiring._replace(streams=streams)
 
     def bundles(self, purpose: int, first: int, count: int, periods: int) -> FloatArray:
         """At most `count`, as memory allows."""

@@ -1,5 +1,7 @@
 """A network's cheapest plans for every price of service, from a few searches."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -9,7 +11,6 @@ from safestock.planning.network.bench import Bench
 from safestock.planning.network.descent import Terrain, Walker, descend
 from safestock.planning.network.stages import ALONE
 from safestock.portfolio.classes import shares_within
-from safestock.portfolio.network import Network
 from safestock.portfolio.smoothing import ratio
 from safestock.simulation.network.slopes import Costs
 from safestock.streams import SEARCH
@@ -41,8 +42,7 @@ class Frontier:
         self.weight = shares_within(links.class_number, weight, links.sells) * self.member.any(1)
         self.targets = batch.target[self.member.argmax(axis=0)]
         # How much of each item's work is for each class.
-        paths = links.network
-        paths = Network(paths.user, paths.source, np.ones(len(paths.user)), paths.to_order)
+        paths = replace(links.network, quantity=np.ones(len(links.network.user)))
         served = paths.gross(self.member * weight[:, None])
         self._shares = ratio(served, served.sum(axis=1, keepdims=True))
         self.shared = (served > 0).sum(axis=1) > 1
@@ -73,21 +73,21 @@ class Frontier:
         start = start.clip(terrain.lowest, terrain.highest)
         zeros = (np.zeros(len(each)) for each in (start, start, terrain.targets, terrain.rate))
         centre = Walker(start, *zeros)
-        found = {0.0: self._walk(centre, STEPS * self._care, STRIDE, seeking=True)}
+        found = {0.0: self._walk(centre, STEPS * self._care, seeking=True)}
         for side in (ANCHORS[2:0:-1], ANCHORS[4:-1]):
             walker = Walker._make(each.copy() for each in centre)
             for price in side.tolist():
                 walker.prices[:] = centre.prices + price
                 steps = ANCHOR_STEPS * -(-self._care // 2)
-                found[price] = self._walk(walker, steps, STRIDE, seeking=False)
+                found[price] = self._walk(walker, steps, seeking=False)
         searched = [found[price] for price in ANCHORS[1:-1]]
         top = np.maximum(searched[-1] + 2 * self.unit * self._shares.any(axis=1), start)
         return np.array([terrain.lowest, *searched, top])
 
-    def _walk(self, walker: Walker, steps: int, stride: float, seeking: bool) -> FloatArray:
+    def _walk(self, walker: Walker, steps: int, seeking: bool) -> FloatArray:
         """The mean of the plans at the end of a walk with shortening strides."""
         bench, settled = self._bench, steps // 3
-        strides = stride * np.geomspace(1, 0.15 / self._care**0.5, steps)
+        strides = STRIDE * np.geomspace(1, 0.15 / self._care**0.5, steps)
         visited = np.zeros(len(walker.plan))
         for part in (strides[:-settled], strides[-settled:]):
             visited[:] = 0
@@ -148,9 +148,8 @@ class Frontier:
 def _deviation(bench: Bench) -> FloatArray:
     """Of what an item must cover: from demand, from its users' lots and from its lead time."""
     batch, network, rate = bench.batch, bench.links.network, bench.stages.gross_rate
-    lots = np.maximum.reduce([batch.policy[name] for name in ("quantity", "minimum", "multiple")])
     from_lots = np.bincount(
-        network.source, (lots[network.user] * network.quantity) ** 2, len(batch)
+        network.source, (batch.lot[network.user] * network.quantity) ** 2, len(batch)
     )
     lead = batch.real_leads.var(axis=1) if batch.real_leads.size else 0
     variance = bench.deviation**2 + from_lots / 6 + lead * rate**2

@@ -39,10 +39,11 @@ def simulate_networks(
         columns.append(own)
         seen.append(own_seen)
         current.append(_current(bench))
-    by_item = np.argsort(_joined(columns)["row"], kind="stable")
+    grid = _joined(columns)
+    by_item = np.argsort(grid["row"], kind="stable")
     in_order = np.argsort(np.concatenate(members))
     simulated = Simulated(
-        pd.DataFrame({name: each[by_item] for name, each in _joined(columns).items()}),
+        pd.DataFrame({name: each[by_item] for name, each in grid.items()}),
         {name: each[by_item] for name, each in _joined(seen).items()},
         {name: each[in_order] for name, each in _joined(current).items()},
     )

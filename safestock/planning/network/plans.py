@@ -21,7 +21,7 @@ CLOSE_ENOUGH = 0.01  # above a target, in log odds
 
 
 class Offer:
-    """Plans with their outcomes on the fresh draws. Each has been raised to meet the floors."""
+    """Plans with their outcomes on the fresh draws. Searched ones are raised to their floors."""
 
     def __init__(self, bench: Bench) -> None:
         self._bench = bench

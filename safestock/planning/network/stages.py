@@ -61,7 +61,7 @@ class Stages:
     rate: FloatArray  # its own customers' demand per period
     gross_rate: FloatArray
     exposed: FloatArray  # the most demand that a review must expect to cover
-    lumps: FloatArray  # what that, and late supply, add to the demand expected today
+    lumps: FloatArray  # what that, and sources that hold no stock, add to the usual
     error_width: FloatArray  # of a source's error over its cover, where the model knows it
     values: NDArray[np.float32]  # as in `Joint`, of its own customers
     ranks: NDArray[np.float32]
